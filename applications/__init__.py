@@ -1,0 +1,1 @@
+"""Ruin theory from scale functions."""

@@ -1,0 +1,104 @@
+"""Panels on which a density is a polynomial, to relative accuracy in its right tail."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from scalefn._approx import EPS
+from scalefn._gauss import gauss
+from scalefn._types import Array
+
+ORDER = 20
+
+_OCTAVES = 200  # Either side of the typical size.
+_MOST_PANELS = 6_000
+_UNDERFLOW = 1e-290
+
+# Two more points, just inside the ends, show a jump that lies beyond the outermost nodes.
+_ENDS = np.array([-1 + 1e-13, 1 - 1e-13])
+
+
+@dataclass(frozen=True)
+class Mesh:
+    low: Array
+    high: Array
+    values: Array
+    #: The relative error of each panel's polynomial.
+    errors: Array
+    #: For each end: whether the density goes on as a power, and whether its support stops there.
+    open: tuple[bool, bool]
+    closed: tuple[bool, bool]
+    #: Whether the right end is where the density underflows.
+    underflows: bool
+
+
+def _sampled(function: Callable[[Array], Array], low: Array, high: Array) -> tuple[Array, Array, Array]:
+    """Return values, the relative misfit, and whether that is only rounding."""
+    rule = gauss(ORDER)
+    y = low[:, None] + (high - low)[:, None] * (1 + np.append(rule.nodes, _ENDS)) / 2
+    y = np.clip(y, np.nextafter(low, np.inf)[:, None], np.nextafter(high, 0)[:, None])
+    values = function(y)
+    if (values < 0).any():
+        raise ValueError(f"density must be >= 0; got {values[values < 0][0]} at {y[values < 0][0]:g}.")
+    size = np.maximum(values[:, :ORDER].max(axis=1), values[:, ORDER:].min(axis=1))[:, None] + 1e-320
+    series = (values[:, :ORDER] / size) @ rule.analysis
+    ends = abs(series @ legendre.legvander(_ENDS, ORDER - 1).T - values[:, ORDER:] / size).max(axis=1)
+    tail = abs(series[:, -3:]).max(axis=1)
+    misfit = np.maximum(tail, np.minimum(ends / 100, 1.0))
+    flat = (abs(series[:, -9:-3]).max(axis=1) < 12 * tail) & (ends < 100 * tail) & (tail < 1e-11)
+    return values[:, :ORDER], misfit, flat
+
+
+def build(
+    function: Callable[[Array], Array], length: float, support: tuple[float, float], marks: Array
+) -> Mesh:
+    center = 2.0 ** round(math.log2(length))
+    edges = center * 2.0 ** np.arange(-_OCTAVES, _OCTAVES + 1.0)
+    edges = np.unique(np.clip(np.concatenate([edges, marks, support]), *support))
+    edges = edges[(edges > 0) & (edges < math.inf)]
+    low, high = edges[:-1], edges[1:]
+    values, misfit, flat = _sampled(function, low, high)
+    # Far from its typical size a formula may overflow, or cancel to noise. Stop short of that.
+    broken = ~np.isfinite(values).all(axis=1)
+    noisy = (misfit > 1e-11) & (values.min(axis=1) > 0.2 * values.max(axis=1) / 2) & (high < center / 1e3)
+    first = np.flatnonzero((broken & (high <= center / 4)) | (noisy & (noisy.sum() > 4))).max(initial=-1) + 1
+    last = np.flatnonzero(broken & (low >= 4 * center)).min(initial=len(low))
+    if broken[first:last].any():
+        raise ValueError(f"density must be finite; it is not near {high[first:last][broken[first:last]][0]:g}.")
+    state = [part[first:last] for part in (low, high, values, misfit, flat)]
+    ends = state[0][0], state[1][-1]
+    for _ in range(60):
+        split = _unresolved(*state)
+        if not split.any() or len(split) + split.sum() > _MOST_PANELS:
+            break
+        low, high = state[0][split], state[1][split]
+        low, high = np.append(low, (low + high) / 2), np.append((low + high) / 2, high)
+        new = low, high, *_sampled(function, low, high)
+        state = [np.concatenate([old[~split], more]) for old, more in zip(state, new, strict=True)]
+        state = [part[np.argsort(state[0])] for part in state]
+    low, high, values, misfit, flat = state
+    values = np.nan_to_num(values, posinf=0)
+    alive = np.flatnonzero(values.max(axis=1) * np.minimum(high, 1) > _UNDERFLOW)
+    if not len(alive):
+        raise ValueError("density must be positive somewhere; none of its values was.")
+    keep = slice(alive[0], alive[-1] + 1)
+    faded = values[alive[-1]].min() * min(high[alive[-1]], 1) < 1e-200 and values[alive[-1]].min() > 0
+    opens = support[0] < ends[0] == low[keep][0], support[1] > ends[1] == high[keep][-1]
+    errors = np.where(misfit < 1e-13, np.where(flat, misfit / 8, 0.0), misfit)[keep] + EPS
+    closed = not opens[0] and values[alive[0]].min() > 1e-200, not (opens[1] or faded)
+    return Mesh(low[keep], high[keep], values[keep], errors, opens, closed, bool(faded and not opens[1]))
+
+
+def _unresolved(low: Array, high: Array, values: Array, misfit: Array, flat: Array) -> Array:
+    peak = np.nan_to_num(values, posinf=0).max(axis=1)
+    mass = (peak + 1e-320) * (high - low)
+    # A panel needs relative accuracy only against the mass that lies to its right.
+    against = np.maximum(np.cumsum(mass[::-1])[::-1], _UNDERFLOW / EPS)
+    steep = (values.min(axis=1) < 1e-4 * peak) & (values[:, 0] > values[:, -1]) & (values[:, -1] > 0)
+    rough = ~flat & (misfit > 3e-14) & (misfit * mass > 1e-17 * against)
+    return np.asarray((rough | (steep & (mass > 1e-3 * against))) & (high - low > 8 * EPS * high))

@@ -1,0 +1,1 @@
+"""Jump laws, one to a file."""

@@ -1,0 +1,79 @@
+"""Laws known only through their density and their atoms."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from scalefn._approx import Approx
+from scalefn._measure import Kinks, Measure
+from scalefn._types import Array
+
+from .._density import Density
+from .._law import JumpLaw
+from .discrete import atoms_minus_one
+
+
+class TabulatedLaw(JumpLaw):
+    @property
+    @abstractmethod
+    def _support(self) -> tuple[float, float]:
+        """An interval outside which the density is 0."""
+
+    @cached_property
+    def _own(self) -> Measure:
+        return self._measure()
+
+    @cached_property
+    def _density(self) -> Density | None:
+        own = self._own
+        if own.density is None:
+            return None
+        return Density(
+            own.density,
+            length=self._length,
+            support=self._support,
+            landmarks=own.landmarks,
+            breakpoints=own.breakpoints,
+        )
+
+    def _minus_one(self, s: Array) -> Approx:
+        total = atoms_minus_one(s, self._own.atoms, self._own.masses)
+        if self._density is None:
+            return total
+        total = total + self._density.integrals(s)[0]
+        beyond = s.real < self._singularity
+        return total.put(beyond, np.nan) if beyond.any() else total
+
+    def _transform(self, s: Array) -> Array:
+        atoms = np.exp(-np.outer(s, self._own.atoms)) @ self._own.masses + (1 - self._positive)
+        return np.asarray(atoms + (self._density.integrals(s)[1] if self._density else 0))
+
+    def _moment(self, k: int) -> float:
+        atoms = float(self._own.masses @ self._own.atoms**k)
+        return atoms + (self._density.moment(k) if self._density else 0.0)
+
+    def _kinks(self) -> Kinks:
+        atoms = Kinks(self._own.atoms, 0 * self._own.atoms, self._own.masses)
+        return Kinks.total([atoms, self._density.kinks()]) if self._density else atoms
+
+    @property
+    def _moment_error(self) -> float:
+        return self._density.relative_error if self._density else 4e-16
+
+    @property
+    def _singularity(self) -> float:
+        if self._density is None or math.isfinite(self._support[1]):
+            return -math.inf
+        return self._density.singularity
+
+    @property
+    def _costly(self) -> bool:
+        return self._density is not None
+
+    @property
+    def _has_precise(self) -> bool:
+        return False

@@ -1,0 +1,56 @@
+"""The Erlang law."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from scalefn._jumps import StateSpace
+from scalefn._types import Array, Real
+from scalefn._validation import integer
+
+from .._parameters import scalar, store
+from .gamma import GammaFamily
+
+
+def chain(rates: Array) -> StateSpace:
+    """Return the state space of exponential stages passed one after another."""
+    index = np.arange(len(rates))
+    return 1.0 * (index == 0), np.diag(rates[:-1], 1) - np.diag(rates), rates * (index == index[-1])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Erlang(GammaFamily):
+    """The sum of `stages` exponential variables, each of the given rate.
+
+    Parameters
+    ----------
+    stages : int
+        At least 1.
+    rate : float
+        The rate of each stage, > 0. The mean is stages/rate.
+
+    Examples
+    --------
+    >>> Erlang(stages=3, rate=2).mean
+    1.5
+    """
+
+    stages: int
+    rate: Real
+
+    def __post_init__(self) -> None:
+        store(self, "stages", integer("stages", self.stages, at_least=1))
+        scalar(self, "rate", above=0)
+
+    @property
+    def _shape(self) -> Real:
+        return self.stages
+
+    @property
+    def _phases(self) -> int:
+        return self.stages
+
+    def _state_space(self) -> StateSpace:
+        return chain(np.full(self.stages, float(self.rate)))

@@ -1,0 +1,55 @@
+"""The exponential law."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from scalefn._approx import Approx
+from scalefn._jumps import StateSpace
+from scalefn._special import unit
+from scalefn._types import Array, Real
+
+from .._parameters import scalar
+from .erlang import chain
+from .gamma import GammaFamily
+
+
+@dataclass(frozen=True, kw_only=True)
+class Exponential(GammaFamily):
+    """The exponential law, with transform rate/(rate + s).
+
+    Parameters
+    ----------
+    rate : float
+        The reciprocal of the mean, > 0.
+
+    Examples
+    --------
+    >>> Exponential(rate=2).transform(2)
+    0.5
+    """
+
+    rate: Real
+
+    def __post_init__(self) -> None:
+        scalar(self, "rate", above=0)
+
+    @property
+    def _shape(self) -> Real:
+        return 1
+
+    def _minus_one(self, s: Array) -> Approx:
+        value = -s / (float(self.rate) + s)
+        return Approx(value, unit(s) * abs(value) * (2 + abs(value)))
+
+    def _transform(self, s: Array) -> Array:
+        return float(self.rate) / (float(self.rate) + s)
+
+    @property
+    def _phases(self) -> int:
+        return 1
+
+    def _state_space(self) -> StateSpace:
+        return chain(np.array([float(self.rate)]))

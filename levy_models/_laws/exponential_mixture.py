@@ -1,0 +1,140 @@
+"""Mixtures and combinations of exponential laws."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import optimize
+
+from scalefn import _limits
+from scalefn._approx import Approx
+from scalefn._jumps import StateSpace
+from scalefn._measure import Measure, merged
+from scalefn._precision import big
+from scalefn._special import unit
+from scalefn._types import Array, Big, Context, Real
+
+from .._law import JumpLaw
+from .._parameters import require_unit_sum, vector
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExponentialMixture(JumpLaw):
+    r"""The law with tail :math:`\sum_i w_i e^{-r_i y}`.
+
+    Parameters
+    ----------
+    weights : sequence of float
+        They sum to 1. Some may be negative, as long as the density is not.
+    rates : sequence of float
+        One for each weight, > 0.
+
+    Examples
+    --------
+    >>> ExponentialMixture(weights=[2, -1], rates=[1, 2]).mean
+    1.5
+    """
+
+    weights: Sequence[Real] | Array
+    rates: Sequence[Real] | Array
+
+    def __post_init__(self) -> None:
+        count = len(vector(self, "rates", limit=_limits.PHASES, above=0))
+        require_unit_sum("weights", vector(self, "weights", limit=_limits.PHASES, length=count))
+        if (self._terms[1] < 0).any() and (place := self._negative_at()) is not None:
+            raise ValueError(
+                f"weights must give a density >= 0; got {self.weights}, for which it is negative "
+                f"at {place:g}."
+            )
+
+    @cached_property
+    def _terms(self) -> tuple[Array, Array]:
+        """The distinct rates that have weight, ascending, and their weights."""
+        rates, weights = merged(np.array(self.rates, float), np.array(self.weights, float))
+        return rates[weights != 0], weights[weights != 0] / weights.sum()
+
+    def _negative_at(self) -> float | None:
+        rates, weights = self._terms
+
+        def share(y: Array | float) -> Array:
+            terms = weights * rates * np.exp(-np.multiply.outer(y, rates - rates[0]))
+            return np.asarray(terms.sum(axis=-1) / abs(terms).sum(axis=-1))
+
+        grid = np.append(0, np.geomspace(1e-4 / rates[-1], 1e3 / (rates[1] - rates[0]), 2_000))
+        least = int(np.argmin(share(grid)))
+        near = grid[max(least - 1, 0)], grid[min(least + 1, len(grid) - 1)]
+        place = optimize.minimize_scalar(lambda y: float(share(y)), bounds=near, method="bounded").x
+        return next((float(y) for y in (grid[least], place) if share(y) < -1e-12), None)
+
+    def _minus_one(self, s: Array) -> Approx:
+        value, slip = np.zeros_like(s), np.zeros_like(s.real)
+        for rate, weight in zip(*self._terms, strict=True):
+            term = s / (rate + s)
+            value -= weight * term
+            slip += abs(weight * term) * (3 + abs(term))
+        return Approx(value, unit(s) * slip)
+
+    def _transform(self, s: Array) -> Array:
+        return np.asarray(sum(w * r / (r + s) for r, w in zip(*self._terms, strict=True)))
+
+    def _precise(self, s: Big, ctx: Context) -> Big:
+        weights = [big(ctx, weight) for weight in self.weights]
+        terms = (w / (big(ctx, r) + s) for w, r in zip(weights, self.rates, strict=True) if w)
+        return -s * ctx.fsum(terms) / ctx.fsum(weights)
+
+    def _moment(self, k: int) -> float:
+        rates, weights = self._terms
+        return math.factorial(k) * float(weights @ rates**-k)
+
+    @property
+    def _moment_error(self) -> float:
+        rates, weights = self._terms
+        return 4e-16 * float(abs(weights) @ (1 / rates)) / self._moment(1)
+
+    def _combined(self, y: Array, weights: Array) -> Array:
+        return np.asarray(sum(w * np.exp(-r * y) for r, w in zip(self._terms[0], weights, strict=True)))
+
+    def _sf(self, y: Array) -> Array:
+        return self._combined(y, self._terms[1])
+
+    def _pdf(self, y: Array) -> Array:
+        return np.asarray(np.maximum(self._combined(y, self._terms[0] * self._terms[1]), 0))
+
+    def _measure(self) -> Measure:
+        return Measure(self._pdf, landmarks=2.0 ** np.unique(np.rint(-np.log2(self._terms[0]))))
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+        rates, weights = self._terms
+        positive = np.maximum(weights, 0)
+        result, going = np.empty(size), np.arange(size)
+        while len(going):  # Draw from the positive terms, and reject for the negative ones.
+            picked = rng.choice(rates, len(going), p=positive / positive.sum())
+            y = result[going] = rng.standard_exponential(len(going)) / picked
+            if (weights > 0).all():
+                break
+            going = going[rng.random(len(y)) * self._combined(y, positive * rates) > self._pdf(y)]
+        return result
+
+    @property
+    def _singularity(self) -> float:
+        return -float(self._terms[0][0])
+
+    @property
+    def _ringing(self) -> float:
+        return 0.0 if (self._terms[1] > 0).all() else 2.0 * self._phases
+
+    @property
+    def _continued(self) -> bool:
+        return True
+
+    @property
+    def _phases(self) -> int:
+        return len(self._terms[0])
+
+    def _state_space(self) -> StateSpace:
+        rates, weights = self._terms
+        return weights, -np.diag(rates), rates

@@ -1,0 +1,118 @@
+"""Laws from scipy.stats."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from scalefn import _limits
+from scalefn._measure import Measure
+from scalefn._types import Array
+
+from .._law import JumpLaw
+from ._tabulated import TabulatedLaw
+from .discrete import Discrete
+
+
+def from_scipy(dist: Any) -> JumpLaw:
+    """Make a jump law of a SciPy distribution on the positive axis.
+
+    The transform comes from the density by quadrature, in double precision only.
+    A discrete distribution is cut off where its tail falls below 1e-300.
+
+    Parameters
+    ----------
+    dist : distribution
+        A frozen one, such as ``scipy.stats.burr12(2, 3, scale=10)``, or one of
+        the kind that ``scipy.stats.make_distribution`` makes.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> round(from_scipy(stats.pareto(b=3, scale=2)).mean, 12)
+    3.0
+    """
+    try:
+        low, high = map(float, dist.support())
+    except (AttributeError, TypeError):
+        raise TypeError(
+            f"dist must be one SciPy distribution with its parameters given; got {dist!r}."
+        ) from None
+    if not low >= 0:
+        raise ValueError(
+            f"dist must have valid parameters and a support in [0, inf); got ({low}, {high}). "
+            "Pass floc=0 when you fit it."
+        )
+    return FromScipy(dist) if _continuous(dist) else _discrete(dist, low, high)
+
+
+def _continuous(dist: Any) -> bool:
+    if hasattr(dist, "icdf"):  # SciPy's newer distributions have both pdf and pmf.
+        return bool(dist.pmf(dist.median()) == 0) if hasattr(dist, "pmf") else True
+    return hasattr(getattr(dist, "dist", dist), "pdf")
+
+
+def _discrete(dist: Any, low: float, high: float) -> Discrete:
+    if hasattr(own := getattr(dist, "dist", dist), "xk"):
+        return Discrete(values=own.xk + (low - own.xk.min()), probabilities=own.pk)
+    count = 64
+    while low + count <= high and (dist.pmf(low + count) > 1e-300 or low + count < dist.median()):
+        count *= 2
+        if count > _limits.ATOMS:
+            raise ValueError(
+                f"dist must have at most the limit of {_limits.ATOMS:,} sizes with a probability "
+                "above 1e-300. Pass a shorter table to Discrete."
+            )
+    values = low + np.arange(min(count, high - low + 1))
+    return Discrete(values=values, probabilities=dist.pmf(values))
+
+
+@dataclass(frozen=True, repr=False)
+class FromScipy(TabulatedLaw):
+    dist: Any
+
+    def __repr__(self) -> str:
+        if not hasattr(self.dist, "kwds"):
+            return f"from_scipy({self.dist!r})"
+        given = [repr(float(value)) for value in self.dist.args]
+        given += [f"{name}={float(value)!r}" for name, value in self.dist.kwds.items()]
+        return f"from_scipy(stats.{self.dist.dist.name}({', '.join(given)}))"
+
+    def _call(self, older: str, newer: str, *arguments: Any, **more: Any) -> Array:
+        return np.asarray((getattr(self.dist, older, None) or getattr(self.dist, newer))(*arguments, **more))
+
+    @cached_property
+    def _quantiles(self) -> Array:
+        return self._call("ppf", "icdf", np.array([1e-6, 0.01, 0.2, 0.5, 0.8, 0.99, 1 - 1e-6]))
+
+    def _pdf(self, y: Array) -> Array:
+        try:
+            values = np.asarray(self.dist.pdf(y), float)
+        except OverflowError:  # Some of SciPy's densities raise at extreme sizes.
+            values = np.exp(self.dist.logpdf(y))
+        return np.where(np.isnan(values) & (y > 4 * self._quantiles[-1]), 0.0, values)
+
+    def _measure(self) -> Measure:
+        ends = np.array([end for end in self._support if 0 < end < math.inf])
+        return Measure(self._pdf, breakpoints=ends, landmarks=self._quantiles[self._quantiles > 0])
+
+    def _sf(self, y: Array) -> Array:
+        return self._call("sf", "ccdf", y)
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+        if hasattr(self.dist, "rvs"):
+            return np.asarray(self.dist.rvs(size=size, random_state=rng), float)
+        return np.asarray(self.dist.sample(size, rng=rng), float)
+
+    @property
+    def _support(self) -> tuple[float, float]:
+        low, high = self.dist.support()
+        return float(low), float(high)
+
+    @property
+    def _length(self) -> float:
+        return float(self._quantiles[4])

@@ -1,0 +1,117 @@
+"""The gamma law."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from scalefn._approx import Approx
+from scalefn._measure import Measure
+from scalefn._precision import big
+from scalefn._special import expm1, log1p, unit
+from scalefn._types import Array, Big, Context, Real
+
+from .._law import JumpLaw, around
+from .._parameters import scalar
+
+
+def power_minus_one(z: Array, power: float) -> Approx:
+    """Return (1 + z)^power − 1, without the cancellation near z = 0."""
+    logarithm = log1p(z)
+    value = expm1(power * logarithm)
+    modulus = np.exp(logarithm.real)
+    # The rounding of the exponent, and that of z itself near the singularity.
+    slip = abs(power) * modulus**power * (2 * abs(logarithm) + abs(z) / modulus)
+    return Approx(value, unit(z) * (2 * abs(value) + np.where(modulus > 0, slip, 0.0)))
+
+
+class GammaFamily(JumpLaw):
+    """What the gamma, Erlang and exponential laws share."""
+
+    rate: Real
+
+    @property
+    def _shape(self) -> Real:
+        raise NotImplementedError
+
+    def _minus_one(self, s: Array) -> Approx:
+        return power_minus_one(s / float(self.rate), -float(self._shape))
+
+    def _transform(self, s: Array) -> Array:
+        return np.asarray(np.exp(-float(self._shape) * log1p(s / float(self.rate))))
+
+    def _precise(self, s: Big, ctx: Context) -> Big:
+        z = s / big(ctx, self.rate)
+        with ctx.extraprec(30 + max(0, -ctx.mag(z))):
+            return (1 + z) ** -big(ctx, self._shape) - 1
+
+    def _moment(self, k: int) -> float:
+        return float(np.prod((float(self._shape) + np.arange(k)) / float(self.rate)))
+
+    def _sf(self, y: Array) -> Array:
+        return np.asarray(special.gammaincc(float(self._shape), float(self.rate) * y))
+
+    def _pdf(self, y: Array) -> Array:
+        shape, z = float(self._shape), float(self.rate) * y
+        if shape < 30:
+            logs = special.xlogy(shape - 1, z) - z - special.gammaln(shape)
+            return np.asarray(float(self.rate) * np.exp(logs))
+        # Large terms cancel in the plain formula; measure from the mean, with Stirling's series.
+        d, r = z / shape - 1, 1 / shape
+        stirling = r / 12 - r**3 / 360 + r**5 / 1260 - r**7 / 1680
+        logs = shape * (np.where(abs(d) < 0.5, np.log1p(d), np.log(z / shape)) - d) - stirling
+        return np.asarray(np.exp(logs) * math.sqrt(shape / (2 * math.pi)) / y)
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+        return rng.standard_gamma(float(self._shape), size) / float(self.rate)
+
+    def _measure(self) -> Measure:
+        return Measure(self._pdf, landmarks=around(self._length, float(self._shape) ** -0.5))
+
+    @property
+    def _length(self) -> float:
+        return max(float(self._shape), 1.0) / float(self.rate)
+
+    @property
+    def _singularity(self) -> float:
+        return -float(self.rate)
+
+    @property
+    def _ringing(self) -> float:
+        # The roots lie near a circle about the singularity, 2π/shape apart.
+        return 1 / math.tan(math.pi / float(self._shape)) if self._shape > 2 else 0.0
+
+    @property
+    def _continued(self) -> bool:
+        return True
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gamma(GammaFamily):
+    r"""The gamma law, with transform :math:`(1 + s/\text{rate})^{-\text{shape}}`.
+
+    Parameters
+    ----------
+    shape, rate : float
+        Both > 0. The mean is shape/rate. For a whole shape, `Erlang` is the
+        same law and opens up partial fractions.
+
+    Examples
+    --------
+    >>> Gamma(shape=2.5, rate=2).mean
+    1.25
+    """
+
+    shape: Real
+    rate: Real
+
+    def __post_init__(self) -> None:
+        scalar(self, "shape", above=0)
+        scalar(self, "rate", above=0)
+
+    @property
+    def _shape(self) -> Real:
+        return self.shape

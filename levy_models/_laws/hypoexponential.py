@@ -1,0 +1,76 @@
+"""The hypoexponential law."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from scalefn import _limits
+from scalefn._approx import Approx
+from scalefn._jumps import StateSpace
+from scalefn._precision import big
+from scalefn._special import expm1, log1p, unit
+from scalefn._types import Array, Big, Context, Real
+
+from .._parameters import vector
+from ._markov import MarkovLaw
+from .erlang import chain
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hypoexponential(MarkovLaw):
+    """The sum of independent exponential variables.
+
+    Parameters
+    ----------
+    rates : sequence of float
+        Their rates, > 0, which may repeat.
+
+    Examples
+    --------
+    >>> Hypoexponential(rates=[2, 4]).mean
+    0.75
+    """
+
+    rates: Sequence[Real] | Array
+
+    def __post_init__(self) -> None:
+        vector(self, "rates", limit=_limits.PHASES, above=0)
+
+    @cached_property
+    def _rates(self) -> Array:
+        return np.array(self.rates, float)
+
+    def _minus_one(self, s: Array) -> Approx:
+        exponent, slip = np.zeros_like(s), np.zeros_like(s.real)
+        for rate in self._rates:
+            logarithm = log1p(s / rate)
+            exponent -= logarithm
+            slip += 2 * abs(logarithm) + abs(s / (rate + s))
+        value = expm1(exponent)
+        return Approx(value, unit(s) * (2 * abs(value) + slip * np.exp(exponent.real)))
+
+    def _transform(self, s: Array) -> Array:
+        return np.asarray(np.exp(-sum(log1p(s / rate) for rate in self._rates)))
+
+    def _precise(self, s: Big, ctx: Context) -> Big:
+        with ctx.extraprec(20 + max(0, -ctx.mag(s * self._length))):
+            return 1 / ctx.fprod(1 + s / big(ctx, rate) for rate in self.rates) - 1
+
+    @property
+    def _length(self) -> float:
+        return float((1 / self._rates).sum())
+
+    @property
+    def _singularity(self) -> float:
+        return -float(self._rates.min())
+
+    @property
+    def _phases(self) -> int:
+        return len(self.rates)
+
+    def _state_space(self) -> StateSpace:
+        return chain(self._rates)

@@ -1,0 +1,88 @@
+"""The lognormal law."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from scalefn._precision import big
+from scalefn._types import Array, Big, Context, Real
+
+from .._analytic_law import AnalyticLaw
+from .._parameters import scalar
+
+
+@dataclass(frozen=True, kw_only=True)
+class LogNormal(AnalyticLaw):
+    """The law of exp(mu + sigma·N), for a standard normal N.
+
+    Parameters
+    ----------
+    mu : float
+        The mean of the logarithm.
+    sigma : float
+        Its standard deviation, > 0.
+
+    Examples
+    --------
+    >>> round(LogNormal(mu=-0.5, sigma=1).mean, 12)
+    1.0
+    """
+
+    mu: Real
+    sigma: Real
+
+    def __post_init__(self) -> None:
+        scalar(self, "mu", at_least=-300, at_most=300)
+        scalar(self, "sigma", above=0)
+
+    def _standard(self, y: Array) -> Array:
+        return np.asarray(np.log(y / self._length) / float(self.sigma))
+
+    def _log_density(self, y: Array) -> Array:
+        return np.asarray(-self._standard(y) ** 2 / 2 - np.log(y * float(self.sigma) * math.sqrt(2 * math.pi)))
+
+    def _pdf(self, y: Array) -> Array:
+        return np.asarray(np.exp(-self._standard(y) ** 2 / 2) / (y * float(self.sigma) * math.sqrt(2 * math.pi)))
+
+    def _sf(self, y: Array) -> Array:
+        return np.asarray(special.ndtr(-self._standard(y)))
+
+    def _moment(self, k: int) -> float:
+        return float(np.exp(k * float(self.mu)) * np.exp((k * float(self.sigma)) ** 2 / 2))
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+        return rng.lognormal(float(self.mu), float(self.sigma), size)
+
+    def _precise_weight(self, t: Big, ctx: Context) -> Big:
+        sigma = big(ctx, self.sigma)
+        return ctx.exp(-((t / sigma) ** 2) / 2) / (sigma * ctx.sqrt(2 * ctx.pi))
+
+    def _precise_length(self, ctx: Context) -> Big:
+        return ctx.exp(big(ctx, self.mu))
+
+    def _precise_mean(self, ctx: Context) -> Big:
+        return ctx.exp(big(ctx, self.mu) + big(ctx, self.sigma) ** 2 / 2)
+
+    @property
+    def _turn(self) -> float:
+        return min(math.pi / 4, 2 * float(self.sigma))
+
+    @property
+    def _length(self) -> float:
+        return math.exp(self.mu)
+
+    @property
+    def _spread(self) -> float:
+        return float(self.sigma)
+
+    @property
+    def _singularity(self) -> float:
+        return 0.0
+
+    @property
+    def _ringing(self) -> float:
+        return float(self.sigma) ** -2

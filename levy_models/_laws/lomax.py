@@ -1,0 +1,81 @@
+"""The Lomax law, or Pareto law of the second kind."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from scalefn._precision import big
+from scalefn._special import log1p
+from scalefn._types import Array, Big, Context, Real
+
+from .._analytic_law import AnalyticLaw
+from .._parameters import scalar
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lomax(AnalyticLaw):
+    r"""The actuaries' Pareto law, with tail :math:`(\text{scale}/(\text{scale} + y))^\text{shape}`.
+
+    Parameters
+    ----------
+    shape, scale : float
+        Both > 0. Only moments of order below `shape` are finite.
+
+    Examples
+    --------
+    >>> Lomax(shape=3, scale=2).mean, Lomax(shape=3, scale=2).moment(3)
+    (1.0, inf)
+    """
+
+    shape: Real
+    scale: Real
+
+    def __post_init__(self) -> None:
+        scalar(self, "shape", above=0)
+        scalar(self, "scale", above=0)
+
+    def _log_density(self, y: Array) -> Array:
+        shape, scale = float(self.shape), float(self.scale)
+        return math.log(shape / scale) - (shape + 1) * log1p(y / scale)
+
+    def _pdf(self, y: Array) -> Array:
+        return float(self.shape) / (float(self.scale) + y) * self._sf(y)
+
+    def _sf(self, y: Array) -> Array:
+        z = y / float(self.scale)
+        return np.where(z < 1, np.exp(-float(self.shape) * np.log1p(z)), (1 + z) ** -float(self.shape))
+
+    def _moment(self, k: int) -> float:
+        orders = np.arange(1, k + 1)
+        if k >= self.shape:
+            return math.inf
+        return float(np.prod(orders * float(self.scale) / (float(self.shape) - orders)))
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+        return float(self.scale) * np.expm1(rng.standard_exponential(size) / float(self.shape))
+
+    def _precise(self, s: Big, ctx: Context) -> Big:
+        z = s * big(ctx, self.scale)
+        return -z * ctx.exp(z) * ctx.expint(big(ctx, self.shape), z)
+
+    def _precise_mean(self, ctx: Context) -> Big:
+        return big(ctx, self.scale) / (big(ctx, self.shape) - 1) if self.shape > 1 else ctx.inf
+
+    @property
+    def _length(self) -> float:
+        return float(self.scale) / max(float(self.shape), 1.0)
+
+    @property
+    def _spread(self) -> float:
+        return 1.0
+
+    @property
+    def _singularity(self) -> float:
+        return 0.0
+
+    @property
+    def _ringing(self) -> float:
+        return 0.0  # The density is completely monotone.

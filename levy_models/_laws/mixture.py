@@ -1,0 +1,141 @@
+"""Mixtures of any laws."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+
+from scalefn import _limits
+from scalefn._approx import Approx
+from scalefn._jumps import StateSpace
+from scalefn._measure import Kinks, Measure
+from scalefn._precision import big
+from scalefn._special import unit
+from scalefn._types import Array, Big, Context, Real
+
+from .._law import JumpLaw, require_law
+from .._parameters import require_unit_sum, store, vector
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mixture(JumpLaw):
+    """A size drawn from one of several laws. A mixture of rational laws is rational.
+
+    Parameters
+    ----------
+    weights : sequence of float
+        The probability of each law.
+    laws : sequence of JumpLaw
+
+    Examples
+    --------
+    >>> from levy_models import Discrete, Exponential
+    >>> Mixture(weights=[0.5, 0.5], laws=[Exponential(rate=1), Discrete(values=[3])]).mean
+    2.0
+    """
+
+    weights: Sequence[Real] | Array
+    laws: Sequence[JumpLaw]
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.laws, Sequence | np.ndarray):
+            raise TypeError(f"laws must be a sequence of jump laws; got {self.laws!r}.")
+        store(self, "laws", tuple(self.laws))
+        for law in self.laws:
+            require_law("each of laws", law)
+        weights = vector(self, "weights", limit=_limits.PHASES, length=len(self.laws), at_least=0)
+        require_unit_sum("weights", weights)
+
+    @cached_property
+    def _parts(self) -> list[tuple[float, JumpLaw]]:
+        total = float(sum(self.weights))
+        return [(float(w) / total, law) for w, law in zip(self.weights, self.laws, strict=True) if w]
+
+    @property
+    def _present(self) -> Iterator[JumpLaw]:
+        return (law for _, law in self._parts)
+
+    def capped(self, m: Real) -> JumpLaw:
+        return Mixture(weights=self.weights, laws=[law.capped(m) for law in self.laws])
+
+    def _minus_one(self, s: Array) -> Approx:
+        parts = [(w, law._minus_one(s)) for w, law in self._parts]
+        error = sum(w * (part.error + unit(s) * abs(part.value)) for w, part in parts)
+        return Approx(sum(w * part.value for w, part in parts), error)
+
+    def _transform(self, s: Array) -> Array:
+        return np.asarray(sum(w * law._transform(s) for w, law in self._parts))
+
+    def _precise_weights(self, ctx: Context) -> list[tuple[Big, JumpLaw]]:
+        weights = [big(ctx, weight) for weight in self.weights]
+        return [(w / ctx.fsum(weights), law) for w, law in zip(weights, self.laws, strict=True) if w]
+
+    def _precise(self, s: Big, ctx: Context) -> Big:
+        return ctx.fsum(w * law._precise(s, ctx) for w, law in self._precise_weights(ctx))
+
+    def _precise_mean(self, ctx: Context) -> Big:
+        return ctx.fsum(w * law._precise_mean(ctx) for w, law in self._precise_weights(ctx))
+
+    def _moment(self, k: int) -> float:
+        return sum(w * law._moment(k) for w, law in self._parts)
+
+    def _sf(self, y: Array) -> Array:
+        return np.asarray(sum(w * law.sf(y) for w, law in self._parts))
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+        picked, result = rng.choice(len(self._parts), size, p=[w for w, _ in self._parts]), np.empty(size)
+        for index, law in enumerate(self._present):
+            result[picked == index] = law._sample(int((picked == index).sum()), rng)
+        return result
+
+    def _measure(self) -> Measure:
+        return Measure.total([law._measure().times(w) for w, law in self._parts])
+
+    def _kinks(self) -> Kinks:
+        return Kinks.total([law._kinks().times(w) for w, law in self._parts])
+
+    def _state_space(self) -> StateSpace:
+        a, T, t = zip(*(law._state_space() for law in self._present), strict=True)
+        starts = [w * each for (w, _), each in zip(self._parts, a, strict=True)]
+        return np.concatenate(starts), linalg.block_diag(*T), np.concatenate(t)
+
+    @property
+    def _phases(self) -> int | None:
+        counts = [law._phases for law in self._present]
+        return None if None in counts else sum(count or 0 for count in counts)
+
+    @property
+    def _positive(self) -> float:
+        return 1 - sum(w * (1 - law._positive) for w, law in self._parts)
+
+    @property
+    def _length(self) -> float:
+        return sum(w * law._length for w, law in self._parts)
+
+    @property
+    def _singularity(self) -> float:
+        return max(law._singularity for law in self._present)
+
+    @property
+    def _ringing(self) -> float:
+        return max(law._ringing for law in self._present)
+
+    @property
+    def _moment_error(self) -> float:
+        return max(law._moment_error for law in self._present)
+
+    @property
+    def _continued(self) -> bool:
+        return all(law._continued for law in self._present)
+
+    @property
+    def _costly(self) -> bool:
+        return any(law._costly for law in self._present)
+
+    @property
+    def _has_precise(self) -> bool:
+        return all(law._has_precise for law in self._present)

@@ -1,0 +1,170 @@
+"""The general phase-type law."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import linalg, sparse
+
+from scalefn import _limits
+from scalefn._approx import EPS, Approx
+from scalefn._jumps import StateSpace
+from scalefn._precision import big
+from scalefn._special import unit
+from scalefn._types import Array, Big, Context, Real
+from scalefn._validation import bounded
+
+from .._parameters import require_unit_sum, store, unrounded, vector
+from ._markov import MarkovLaw
+
+
+def _reached(start: Array, links: Array) -> Array:
+    reached, frontier = start.copy(), start
+    while frontier.any():
+        frontier = links[frontier].any(axis=0) & ~reached
+        reached |= frontier
+    return reached
+
+
+def _exits(T: Array) -> Array:
+    """Return the rates of absorption, without what rounding leaves in a row that sums to 0."""
+    exits = -T.sum(axis=1)
+    return np.where(abs(exits) <= 1e-13 * abs(T.diagonal()), 0.0, exits)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PhaseType(MarkovLaw):
+    """The time to absorption of a Markov chain, with tail alpha exp(Ty) 1.
+
+    The representation need not be minimal.
+
+    Parameters
+    ----------
+    alpha : sequence of float
+        The probabilities of starting in each phase.
+    T : square matrix
+        The sub-generator: no negative entry off the diagonal, no positive row
+        sum, and absorption possible from every phase.
+
+    Examples
+    --------
+    >>> PhaseType(alpha=[1, 0], T=[[-2, 2], [0, -4]]).mean
+    0.75
+    """
+
+    alpha: Sequence[Real] | Array
+    T: Sequence[Sequence[Real]] | Array
+
+    def __post_init__(self) -> None:
+        alpha = vector(self, "alpha", limit=_limits.PHASES, at_least=0)
+        require_unit_sum("alpha", alpha)
+        T = bounded("T", self.T)
+        if T.shape != 2 * alpha.shape:
+            raise ValueError(f"T must have shape {2 * alpha.shape}, to match alpha; got {T.shape}.")
+        links = T - np.diag(T.diagonal())
+        if (links < 0).any():
+            raise ValueError(f"T must be >= 0 off its diagonal; got {links.min()}.")
+        if (rising := T.sum(axis=1) > 1e-9 * abs(T.diagonal())).any():
+            row = int(np.argmax(rising))
+            raise ValueError(f"T must have row sums <= 0; got {T[row].sum():g} in row {row}.")
+        if not (leaving := _reached(_exits(T) > 0, links.T > 0)).all():
+            raise ValueError(f"T must allow absorption from every phase; phase {np.argmin(leaving)} does not.")
+        rows = zip(np.asarray(self.T), T, strict=True)
+        store(self, "T", tuple(unrounded("T", given, row) for given, row in rows))
+
+    @cached_property
+    def _live(self) -> Array:
+        """The phases that the chain can visit. The others would add false poles."""
+        return np.flatnonzero(_reached(np.array(self.alpha, float) > 0, np.array(self.T, float) > 0))
+
+    def _state_space(self) -> StateSpace:
+        alpha, T = np.array(self.alpha, float)[self._live], np.array(self.T, float)
+        exits = np.maximum(_exits(T), 0)[self._live]
+        return alpha / alpha.sum(), T[np.ix_(self._live, self._live)], exits
+
+    @cached_property
+    def _schur(self) -> tuple[Array, Array]:
+        return linalg.schur(self._chain[1], output="complex")[:2]
+
+    def _solve(self, s: Array, right: Array) -> Array:
+        """Solve (sI − T) x = right for each s, which has its own column."""
+        U, Q = self._schur
+        x = Q.conj().T @ right.astype(complex)
+        for i in range(len(U) - 1, -1, -1):
+            x[i] = (x[i] + U[i, i + 1 :] @ x[i + 1 :]) / (s.astype(complex) - U[i, i])
+        return np.asarray(Q @ x)
+
+    def _resolvent(self, s: Array, vector: Array) -> Approx:
+        """Return alpha (sI − T)⁻¹ vector, refined once in the precision of `s`."""
+        alpha, T, _ = self._chain
+        flat, matrix = s.ravel(), sparse.csr_array(T.astype(s.real.dtype))
+        value, error = np.empty(flat.shape, np.result_type(s, complex)), np.empty(flat.shape)
+        for start in range(0, len(flat), block := 1 + 400_000 // len(T)):
+            z = flat[start : start + block]
+            x = self._solve(z, vector[:, None].repeat(len(z), axis=1)).astype(value.dtype)
+            change = self._solve(z, vector[:, None] - z * x + matrix @ x)
+            value[start : start + block] = alpha @ (x + change)
+            noise = unit(s) * (abs(change) / EPS + 4 * abs(x))
+            error[start : start + block] = alpha @ noise
+        return Approx((value if s.dtype.kind == "c" else value.real).reshape(s.shape), error.reshape(s.shape))
+
+    def _minus_one(self, s: Array) -> Approx:
+        found = self._resolvent(s, np.ones(len(self._live)))
+        return Approx(-s * found.value, abs(s) * found.error)
+
+    def _transform(self, s: Array) -> Array:
+        return np.asarray(self._resolvent(s, self._chain[2]).value)
+
+    def _precise(self, s: Big, ctx: Context) -> Big:
+        """Eliminate without pivoting, as an M-matrix allows, keeping only nonzero entries."""
+        live = self._live.tolist()
+        rows: dict[int, dict[int, Any]] = {
+            i: {j: -big(ctx, self.T[i][j]) for j in live if self.T[i][j]} for i in live
+        }
+        right = dict.fromkeys(live, ctx.one)
+        for i in live:
+            rows[i][i] += s
+        for place, i in enumerate(live):
+            for k in live[place + 1 :]:
+                if i in rows[k]:
+                    factor = rows[k].pop(i) / rows[i][i]
+                    right[k] -= factor * right[i]
+                    for j in rows[i].keys() - {i}:
+                        rows[k][j] = rows[k].get(j, 0) - factor * rows[i][j]
+        for i in live[::-1]:
+            known = ctx.fsum(entry * right[j] for j, entry in rows[i].items() if j != i)
+            right[i] = (right[i] - known) / rows[i][i]
+        alpha = [big(ctx, self.alpha[i]) for i in live]
+        return -s * ctx.fdot(alpha, right.values()) / ctx.fsum(alpha)
+
+    @cached_property
+    def _singularity(self) -> float:
+        """The top eigenvalue, by bisection: (sI − T)⁻¹1 is positive exactly right of it."""
+        T = self._chain[1]
+        low, high = float(T.diagonal().max()), 0.0
+        if not np.tril(T, -1).any() or not np.triu(T, 1).any():
+            return low
+        while high - low > 4 * EPS * abs(low):
+            middle = (low + high) / 2
+            try:
+                right = (np.linalg.solve(middle * np.eye(len(T)) - T, np.ones(len(T))) > 0).all()
+            except np.linalg.LinAlgError:
+                right = False
+            low, high = (low, middle) if right else (middle, high)
+        return high
+
+    @cached_property
+    def _length(self) -> float:
+        return self._moment(1)
+
+    @property
+    def _moment_error(self) -> float:
+        return max(4e-16, float(self._resolvent(np.zeros(1), np.ones(self._phases)).relative[0]))
+
+    @property
+    def _phases(self) -> int:
+        return len(self._live)

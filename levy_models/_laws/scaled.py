@@ -1,0 +1,104 @@
+"""A law in another unit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from scalefn._approx import Approx
+from scalefn._jumps import StateSpace
+from scalefn._measure import Kinks, Measure
+from scalefn._precision import big
+from scalefn._types import Array, Big, Context, Real
+
+from .._law import JumpLaw
+
+
+@dataclass(frozen=True, repr=False)
+class Scaled(JumpLaw):
+    """The law of factor · Y."""
+
+    law: JumpLaw
+    factor: Real
+
+    def __repr__(self) -> str:
+        return f"{self.law!r}.scaled({self.factor!r})"
+
+    @property
+    def _a(self) -> float:
+        return float(self.factor)
+
+    def _minus_one(self, s: Array) -> Approx:
+        return self.law._minus_one(self._a * s)
+
+    def _transform(self, s: Array) -> Array:
+        return self.law._transform(self._a * s)
+
+    def _precise(self, s: Big, ctx: Context) -> Big:
+        return self.law._precise(big(ctx, self.factor) * s, ctx)
+
+    def _precise_mean(self, ctx: Context) -> Big:
+        return big(ctx, self.factor) * self.law._precise_mean(ctx)
+
+    def _moment(self, k: int) -> float:
+        return float(np.float64(self._a) ** k * self.law._moment(k))
+
+    def _sf(self, y: Array) -> Array:
+        return self.law._sf(y / self._a)
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+        return self._a * self.law._sample(size, rng)
+
+    def _measure(self) -> Measure:
+        own, a = self.law._measure(), self._a
+
+        def density(y: Array) -> Array:
+            assert own.density is not None
+            return own.density(y / a) / a
+
+        return Measure(own.density and density, a * own.atoms, own.masses, a * own.breakpoints, a * own.landmarks)
+
+    def _kinks(self) -> Kinks:
+        own = self.law._kinks()
+        return Kinks(self._a * own.locations, own.orders, own.weights / self._a**own.orders)
+
+    def _state_space(self) -> StateSpace:
+        alpha, T, t = self.law._state_space()
+        return alpha, T / self._a, t / self._a
+
+    @property
+    def _length(self) -> float:
+        return self._a * self.law._length
+
+    @property
+    def _singularity(self) -> float:
+        return self.law._singularity / self._a
+
+    @property
+    def _positive(self) -> float:
+        return self.law._positive
+
+    @property
+    def _phases(self) -> int | None:
+        return self.law._phases
+
+    @property
+    def _ringing(self) -> float:
+        return self.law._ringing
+
+    @property
+    def _moment_error(self) -> float:
+        return self.law._moment_error
+
+    @property
+    def _continued(self) -> bool:
+        return self.law._continued
+
+    @property
+    def _costly(self) -> bool:
+        return self.law._costly
+
+    @property
+    def _has_precise(self) -> bool:
+        return self.law._has_precise

@@ -1,0 +1,87 @@
+"""The uniform law."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from scalefn._approx import Approx
+from scalefn._measure import Kinks, Measure
+from scalefn._precision import big
+from scalefn._special import expm1, unit
+from scalefn._types import Array, Big, Context, Real
+
+from .._law import JumpLaw
+from .._parameters import scalar
+
+_SERIES = np.append(1 / special.factorial(np.arange(19, 1, -1)), 0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Uniform(JumpLaw):
+    """The uniform law on an interval.
+
+    Parameters
+    ----------
+    low, high : float
+        Its ends, with 0 ≤ low < high.
+
+    Examples
+    --------
+    >>> Uniform(low=1, high=3).sf(2.5)
+    0.25
+    """
+
+    low: Real
+    high: Real
+
+    def __post_init__(self) -> None:
+        scalar(self, "low", at_least=0)
+        scalar(self, "high", above=float(self.low))
+
+    @property
+    def _width(self) -> float:
+        return float(self.high - self.low)
+
+    def _minus_one(self, s: Array) -> Approx:
+        z = -s * self._width
+        # expm1(z)/z − 1 cancels near 0.
+        excess = np.where(abs(z) < 1, np.polyval(_SERIES, z), expm1(z) / z - 1)
+        value = expm1(-s * float(self.low)) * (1 + excess) + excess
+        size = np.exp(-s.real * np.where(s.real > 0, float(self.low), float(self.high)))
+        return Approx(value, unit(s) * (4 * abs(value) + size * abs(s) * float(self.high) / (1 + abs(z) / 2)))
+
+    def _transform(self, s: Array) -> Array:
+        z = -s * self._width
+        return np.asarray(np.exp(-s * float(self.low)) * np.where(z == 0, 1, expm1(z) / z))
+
+    def _precise(self, s: Big, ctx: Context) -> Big:
+        low, high = big(ctx, self.low), big(ctx, self.high)
+        with ctx.extraprec(20 + 2 * max(0, -ctx.mag(s * (high - low)))):
+            return (ctx.exp(-s * low) - ctx.exp(-s * high)) / (s * (high - low)) - 1
+
+    def _moment(self, k: int) -> float:
+        powers = np.arange(k + 1)
+        return float(np.mean(float(self.low) ** powers * float(self.high) ** powers[::-1]))
+
+    def _sf(self, y: Array) -> Array:
+        return (float(self.high) - y) / self._width
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+        return rng.uniform(float(self.low), float(self.high), size)
+
+    def _measure(self) -> Measure:
+        low, high = float(self.low), float(self.high)
+        ends = np.array([low, high] if low else [high])
+        return Measure(lambda y: ((y >= low) & (y < high)) / self._width, breakpoints=ends)
+
+    def _kinks(self) -> Kinks:
+        ends = self._measure().breakpoints
+        return Kinks(ends, np.ones(len(ends)), np.array([1, -1])[-len(ends) :] / self._width)
+
+    @property
+    def _singularity(self) -> float:
+        return -math.inf

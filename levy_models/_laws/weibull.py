@@ -1,0 +1,97 @@
+"""The Weibull law."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from scalefn._approx import Approx
+from scalefn._precision import big
+from scalefn._types import Array, Big, Context, Real
+
+from .._analytic_law import AnalyticLaw
+from .._parameters import scalar
+from .exponential import Exponential
+
+
+@dataclass(frozen=True, kw_only=True)
+class Weibull(AnalyticLaw):
+    r"""The Weibull law, with tail :math:`\exp(-(y/\text{scale})^\text{shape})`.
+
+    Parameters
+    ----------
+    shape, scale : float
+        Both > 0. The tail is heavy for a shape below 1.
+
+    Examples
+    --------
+    >>> Weibull(shape=0.5, scale=0.5).mean
+    1.0
+    """
+
+    shape: Real
+    scale: Real
+
+    def __post_init__(self) -> None:
+        scalar(self, "shape", above=0)
+        scalar(self, "scale", above=0)
+
+    def _minus_one(self, s: Array) -> Approx:
+        if self.shape == 1:  # A pole, which quadrature cannot come close to.
+            return Exponential(rate=1)._minus_one(s * self._length)
+        return super()._minus_one(s)
+
+    def _log_density(self, y: Array) -> Array:
+        shape, z = float(self.shape), y / self._length
+        return np.asarray(math.log(shape / self._length) + (shape - 1) * np.log(z) - z**shape)
+
+    def _pdf(self, y: Array) -> Array:
+        power = np.minimum((y / self._length) ** float(self.shape), 1e300)
+        return np.asarray(float(self.shape) * (power * np.exp(-power)) / y)
+
+    def _sf(self, y: Array) -> Array:
+        return np.asarray(np.exp(-((y / self._length) ** float(self.shape))))
+
+    def _moment(self, k: int) -> float:
+        return float(np.float64(self._length) ** k * special.gamma(1 + k / float(self.shape)))
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+        return self._length * rng.weibull(float(self.shape), size)
+
+    def _precise(self, s: Big, ctx: Context) -> Big:
+        if self.shape == 1:
+            return Exponential(rate=1)._precise(s * big(ctx, self.scale), ctx)
+        return super()._precise(s, ctx)
+
+    def _precise_weight(self, t: Big, ctx: Context) -> Big:
+        shape = big(ctx, self.shape)
+        return shape * ctx.exp(shape * t - ctx.exp(shape * t))
+
+    def _precise_length(self, ctx: Context) -> Big:
+        return big(ctx, self.scale)
+
+    def _precise_mean(self, ctx: Context) -> Big:
+        return big(ctx, self.scale) * ctx.gamma(1 + 1 / big(ctx, self.shape))
+
+    @property
+    def _turn(self) -> float:
+        return math.pi / 4 / max(1.0, 1.15 * float(self.shape))
+
+    @property
+    def _length(self) -> float:
+        return float(self.scale)
+
+    @property
+    def _spread(self) -> float:
+        return 1 / float(self.shape)
+
+    @property
+    def _singularity(self) -> float:
+        return 0.0 if self.shape < 1 else -math.inf if self.shape > 1 else -1 / self._length
+
+    @property
+    def _ringing(self) -> float:
+        return 0.0 if self.shape <= 1 else max(4.0, float(self.shape) ** 2)

@@ -1,0 +1,1 @@
+"""Processes, one to a file."""

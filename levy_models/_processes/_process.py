@@ -1,0 +1,58 @@
+"""What the built-in processes share."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from functools import cached_property
+
+from scalefn._approx import Approx
+from scalefn._divided import Series, series
+from scalefn._exponent import Described
+from scalefn._form import Form
+from scalefn._jumps import Jumps
+from scalefn._types import Real
+from scalefn._validation import exact
+
+from .._parameters import scalar
+
+
+class Process(Described):
+    """The exponent drift·s + sigma²s²/2 plus the terms of the jumps."""
+
+    drift: Real
+    sigma: Real
+
+    def __post_init__(self) -> None:
+        scalar(self, "drift")
+        scalar(self, "sigma", at_least=0)
+        self._check()
+        self._refuse_monotone_paths()
+
+    @abstractmethod
+    def _check(self) -> None:
+        """Check the parameters of the jumps."""
+
+    @abstractmethod
+    def _terms(self) -> tuple[Jumps, ...]: ...
+
+    def _make_form(self) -> Form:
+        return Form(exact(self.drift), exact(self.sigma) ** 2 / 2, self._terms())
+
+
+class ClosedForm(Jumps):
+    """A term with a formula that holds on its cut, for a completely monotone Lévy density."""
+
+    continued = True
+    ringing = 0.0
+
+    @property
+    def has_precise(self) -> bool:
+        return True
+
+    @cached_property
+    def _series(self) -> Series | None:
+        return series(lambda nodes: self(nodes.s), 0.0, self.radius(0.0))
+
+    def coefficient(self, order: int) -> Approx:
+        assert self._series is not None
+        return self._series.coefficient(order).real

@@ -1,0 +1,38 @@
+"""Brownian motion with drift."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from scalefn._jumps import Jumps
+from scalefn._types import Real
+
+from .._parameters import scalar
+from ._process import Process
+
+
+@dataclass(frozen=True, kw_only=True)
+class BrownianMotion(Process):
+    r"""Brownian motion, with :math:`\psi(s) = \text{drift}\,s + \sigma^2 s^2/2`.
+
+    Parameters
+    ----------
+    drift : float
+        The mean, of either sign.
+    sigma : float
+        The volatility, > 0.
+
+    Examples
+    --------
+    >>> BrownianMotion(drift=1, sigma=2).psi(3)
+    21.0
+    """
+
+    drift: Real
+    sigma: Real
+
+    def _check(self) -> None:
+        scalar(self, "sigma", above=0)
+
+    def _terms(self) -> tuple[Jumps, ...]:
+        return ()

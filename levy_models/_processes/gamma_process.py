@@ -1,0 +1,85 @@
+"""A drift less a gamma subordinator."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from scalefn._approx import Approx, lift, rounded
+from scalefn._jumps import Jumps
+from scalefn._measure import Measure
+from scalefn._precision import big
+from scalefn._special import log1p, unit
+from scalefn._types import Array, Big, Context, Real
+
+from .._parameters import scalar
+from ._process import ClosedForm, Process
+
+
+@dataclass(frozen=True, kw_only=True)
+class GammaProcess(Process):
+    r"""A drift less a gamma process.
+
+    .. math:: \psi(s) = \text{drift}\,s + \sigma^2 s^2/2 - \text{shape}\,\log(1 + s/\text{rate}).
+
+    Parameters
+    ----------
+    drift : float
+        It must be > 0 unless there is diffusion.
+    shape, rate : float
+        Those of the gamma law of one unit of time's jumps, both > 0.
+    sigma : float, default 0
+        The volatility of an added Brownian motion.
+
+    Examples
+    --------
+    >>> GammaProcess(drift=1.25, shape=1, rate=1).mean
+    0.25
+    """
+
+    drift: Real
+    shape: Real
+    rate: Real
+    sigma: Real = 0.0
+
+    def _check(self) -> None:
+        scalar(self, "shape", above=0)
+        scalar(self, "rate", above=0)
+
+    def _terms(self) -> tuple[Jumps, ...]:
+        return (_GammaJumps(self.shape, self.rate),)
+
+
+class _GammaJumps(ClosedForm):
+    def __init__(self, shape: Real, decay: Real) -> None:
+        self._exact = shape, decay
+        self._shape, self._decay = float(shape), float(decay)
+
+    def __call__(self, s: Array) -> Approx:
+        value = -self._shape * log1p(s / self._decay)
+        return Approx(value, unit(s) * (3 * abs(value) + self._shape * abs(s / (s + self._decay))))
+
+    def precise(self, s: Big, ctx: Context) -> Big:
+        z = s / big(ctx, self._exact[1])
+        with ctx.extraprec(20 + max(0, -ctx.mag(z))):
+            return -big(ctx, self._exact[0]) * ctx.log(1 + z)
+
+    def coefficient(self, order: int) -> Approx:
+        return rounded(self._shape / (order * (-self._decay) ** order), 2)
+
+    def measure(self) -> Measure:
+        return Measure(lambda y: self._shape * np.exp(-self._decay * y) / y, landmarks=np.array([self.length]))
+
+    @property
+    def singularity(self) -> float:
+        return -self._decay
+
+    @property
+    def length(self) -> float:
+        return 1 / self._decay
+
+    @property
+    def rate(self) -> Approx:
+        return lift(math.inf)

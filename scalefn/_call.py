@@ -1,0 +1,33 @@
+"""What the public call now running asks for, and what has been used to answer it."""
+
+from __future__ import annotations
+
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+
+
+class AccuracyWarning(UserWarning):
+    """A result may be less accurate than was asked for, or has overflowed."""
+
+    __module__ = "scalefn"
+
+
+@dataclass
+class Call:
+    #: The relative error wanted, if the user named one.
+    rtol: float | None = None
+
+    #: How many more values may be inverted at higher precision.
+    allowance: int = 0
+
+    methods: set[str] = field(default_factory=set)
+
+    #: What the user can change, should the result turn out inaccurate.
+    remedies: set[str] = field(default_factory=set)
+
+
+current: ContextVar[Call] = ContextVar("scalefn_call")
+
+
+def call() -> Call:
+    return current.get(None) or Call()

@@ -1,0 +1,23 @@
+"""Size limits. A call past one is refused before any work is done."""
+
+#: States of a matrix representation: roots cost the cube of this.
+PHASES = 1_000
+
+#: Distinct jump sizes of one law.
+ATOMS = 1_000_000
+
+#: Decimal digits of a result, and of the arithmetic behind a method.
+DIGITS = 1_000
+WORKING_DIGITS = 10_000
+
+#: Evaluations of the transform that one rule may ask for.
+NODES = 1_000_000
+
+#: Terms of a rule whose cost is quadratic in them.
+TERMS = 2_000
+
+#: Order of a derivative in x.
+DERIVATIVE = 8
+
+#: Order of a moment.
+ORDER = 64

@@ -1,0 +1,1 @@
+"""Inversion methods, one to a file, and the choice between them."""

@@ -1,0 +1,160 @@
+"""Inversion on Bromwich lines, with as many nodes as each octave of x needs.
+
+The error estimate has four parts: rounding, aliasing, the content of the band
+in which the taper falls, and oscillations too fast for the band to see. Those
+are found on the lines of lower octaves, and followed in x until they die out.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import _panels
+from .._approx import EPS, Approx
+from .._call import call
+from .._transform import Transform
+from .._types import Array
+from . import line
+from .kinks import KinkCorrection
+
+#: Level n has 384 · 4^n nodes, and is left for the next if its relative error exceeds this.
+_GOALS = (2e-14, 1e-13, 1e-12, 1e-10, 2e-9, math.inf)
+
+#: The most octaves searched for a fast oscillation.
+_DEEPEST = 12
+
+
+@dataclass(frozen=True)
+class _Line:
+    spectrum: Array
+    noise: float  # Of the damped function, and so before its growth across the octave.
+    alias: float
+    band: Array  # Amplitude in the taper's edge, across the octave.
+    beyond: float  # The same, just past the octave; 0 if that is only noise.
+    corrected: bool
+
+
+class AdaptiveBromwich:
+    """The tilted inverse of one real transform. Each line is computed once."""
+
+    def __init__(self, transform: Transform) -> None:
+        self._transform = transform
+        self._lines: dict[tuple[int, int], _Line] = {}
+        self._octaves: dict[tuple[int, int], _panels.Octave] = {}
+        self._kinks = transform.expansion and KinkCorrection(transform.expansion, transform.abscissa)
+        ringing = min(transform.ringing, 2.0**_DEEPEST)
+        self._depth = 0 if ringing <= 2 else min(math.ceil(math.log2(ringing)) + 1, _DEEPEST)
+        self._highest = len(_GOALS) - (3 if transform.costly else 1)
+
+    def __call__(self, x: Array) -> Approx:
+        rtol = call().rtol
+        value, noise, truncation = self._at_level(x, 0)
+        going = np.arange(len(x))
+        for level in range(self._highest):
+            goal = _GOALS[level] if rtol is None else min(_GOALS[level], rtol / 4)
+            going = going[truncation[going] > np.maximum(2 * noise[going], goal * abs(value[going]))]
+            if not len(going):
+                break
+            value[going], noise[going], truncation[going] = self._at_level(x[going], level + 1)
+        return Approx(value, noise + truncation)
+
+    def _at_level(self, x: Array, level: int) -> tuple[Array, Array, Array]:
+        octaves, place, fraction = _panels.octaves_of(x)
+        self._tabulate([j for j in octaves if (j, level) not in self._octaves], level)
+        tables = [self._octaves[j, level] for j in octaves]
+        value, noise, truncation = _panels.look_up(tables, place, fraction)
+        for index, j in enumerate(octaves if self._kinks else ()):
+            if self._kinks and self._lines[j, level].corrected:
+                inside = place == index
+                value[inside] += self._kinks(x[inside], 2.0**j, line.FEWEST * 4**level)
+        return value, noise, truncation
+
+    def _compute_lines(self, wanted: list[int], level: int) -> list[_Line]:
+        count = line.FEWEST * 4**level
+        missing = [j for j in wanted if (j, level) not in self._lines]
+        batch = max(1, 100_000 // count)
+        for start in range(0, len(missing), batch):
+            octaves = missing[start : start + batch]
+            for j, found in zip(octaves, self._measure(octaves, count), strict=True):
+                self._lines[j, level] = found
+        return [self._lines[j, level] for j in wanted]
+
+    def _measure(self, octaves: list[int], count: int) -> list[_Line]:
+        inverse = np.ldexp(1.0, -np.array(octaves))[:, None]
+        values = self._transform.shifted(line.nodes(count) * inverse)
+        spectra = np.ascontiguousarray(values.value * inverse, complex)
+        errors = np.broadcast_to(values.error, spectra.shape) * inverse
+        largest = errors.max(axis=1, keepdims=True) + 1e-300
+        noise = 1.5 * largest[:, 0] * np.sqrt((errors / largest) ** 2 @ line.weights(count) ** 2)
+        alias = abs((spectra @ line.late_wave(count)).real)
+        rough = spectra * line.edge_weights(count)
+        corrected = [bool(self._kinks and self._kinks.applies(2.0**j, count)) for j in octaves]
+        for row, j in enumerate(octaves):
+            if self._kinks and corrected[row]:
+                rough[row] -= self._kinks.on_line(2.0**j, count) * line.edge_weights(count) / 2.0**j
+        steps = count // 48  # Grid points per half of top: two to the width of the envelope.
+        envelope = abs(line.on_grid(rough, 16 * steps)[:, steps : 3 * steps + 1])
+        # What rounding alone puts in the band is no sign of a kink or an oscillation.
+        envelope = np.maximum(envelope - noise[:, None], 0)
+        envelope *= np.exp(line.DAMPING * np.linspace(0.5, 1.5, 2 * steps + 1))
+        beyond = envelope[:, steps:].max(axis=1)
+        return [
+            _Line(spectra[i], noise[i], alias[i], envelope[i, : steps + 1], beyond[i], corrected[i])
+            for i in range(len(octaves))
+        ]
+
+    def _unseen(self, octave: int, level: int, negligible: float) -> float:
+        """Return the amplitude, in an octave, of oscillations above its band."""
+        if self._transform.frequency * 2.0**octave > 30 * 4**level:
+            return math.inf
+        total = 0.0
+        for lowest in range(octave - self._depth, octave - 2 * level):
+            # Two octaves up, with four times the nodes, a line has the same band.
+            for step, j in enumerate(range(lowest, octave, 2)[: self._highest + 1]):
+                amplitude = self._compute_lines([j], step)[0].beyond
+                if not amplitude > negligible:
+                    break
+            else:
+                # Between two bands an oscillation shows at 1/50 of its size, and it has yet to decay.
+                total += 16 * amplitude
+        return total
+
+    def _tabulate(self, octaves: list[int], level: int) -> None:
+        if not octaves:
+            return
+        if self._depth and not level:
+            self._compute_lines(sorted({j - k for j in octaves for k in range(self._depth + 1)}), 0)
+        lines = self._compute_lines(octaves, level)
+        spectra = np.array([each.spectrum for each in lines])
+        # Fourier tails fall at least as 1/ω, so the taper cuts off at most 8 times its edge.
+        bands = 8 * np.array([each.band for each in lines])
+        bands = np.maximum(bands[:, 1:], bands[:, :-1])
+        damped = np.array([[each.noise] for each in lines])
+        aliases = np.array([[each.alias] for each in lines])
+        going, panels = np.arange(len(lines)), 4 * 4**level
+        while len(going):
+            values = line.on_panels(spectra[going], panels)
+            coefficients, misfit = _panels.fit(values)
+            size = abs(values).max(axis=2)
+            growth = np.exp(line.DAMPING * (0.5 + np.arange(1, panels + 1) / (2 * panels)))
+            noise = damped[going] * growth + aliases[going] + 4 * EPS * size
+            band = _resampled(bands[going], panels)
+            again = (misfit > 2 * noise + band / 4).any(axis=1) & (panels < 64 * 4**level)
+            for row in np.flatnonzero(~again):
+                j = octaves[going[row]]
+                truncation = band[row] + misfit[row]
+                if self._depth:
+                    negligible = max(noise[row, 0], _GOALS[min(level, 3)] * size[row].min() / 64)
+                    truncation = truncation + self._unseen(j, level, negligible)
+                self._octaves[j, level] = _panels.Octave(coefficients[row], noise[row], truncation)
+            going, panels = going[again], 4 * panels
+
+
+def _resampled(cells: Array, count: int) -> Array:
+    """Return the largest value over each of `count` equal parts of a row."""
+    if cells.shape[1] >= count:
+        return np.asarray(cells.reshape(len(cells), count, -1).max(axis=2))
+    return np.repeat(cells, count // cells.shape[1], axis=1)

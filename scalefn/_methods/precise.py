@@ -1,0 +1,117 @@
+"""Inversion to any number of digits: compute, check against a finer run, and retry."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+from .. import _limits
+from .._precision import big, working
+from .._transform import Precise, Transform
+from .._types import Big, Context
+from .bromwich import precise_line, precise_nodes
+from .rule import BigFunction, Rule
+from .stehfest import Stehfest
+
+#: A value and its absolute error, neither tilted.
+Result = tuple[Big, Big]
+
+_ATTEMPTS = 7
+
+
+def _shifted(precise: Precise, ctx: Context) -> tuple[BigFunction, Big]:
+    F, abscissa = precise(ctx)
+    return lambda z: F(abscissa + z), abscissa
+
+
+def _guard(transform: Transform, x: Fraction) -> int:
+    """Return the digits that plain divided differences lose at nodes of order 1/x."""
+    if transform.source is None:
+        return 10
+    solver = transform.source[0]
+    size = math.log10(x.numerator) - math.log10(x.denominator)
+    near = math.log10(abs(solver.Phi.value) + 1 / solver.form.length)
+    return 10 + int(3 * abs(size + near))
+
+
+def by_rule(transform: Transform, rule: Rule, x: Fraction, size: int) -> Big:
+    """Run one rule at one size."""
+    precise = transform.precise()
+    assert precise is not None
+    fixed = isinstance(rule, Stehfest) and rule.working_digits
+    with working(rule._working_digits(size) + (0 if fixed else _guard(transform, x))) as ctx:
+        F, abscissa = _shifted(precise, ctx)
+        t = big(ctx, x)
+        try:
+            return rule._invert_precise(F, t, size, ctx) * ctx.exp(abscissa * t)
+        except ZeroDivisionError:  # A node fell on a pole.
+            return ctx.nan
+
+
+def by_growing_rule(
+    transform: Transform, rule: Rule, x: Fraction, digits: int, reference: Result | None
+) -> Result:
+    """Enlarge a rule until it agrees with the reference or, lacking one, with itself."""
+    size = rule._size or rule._size_for(digits)
+    before = reference or (by_rule(transform, rule, x, 2 * (size // 3) + 2), 0)
+    for _ in range(1 if rule._size else 4):
+        value = by_rule(transform, rule, x, size)
+        with working(digits + 20) as ctx:
+            miss = abs(ctx.convert(value) - before[0])
+            if miss <= max(abs(value) / ctx.mpf(10) ** digits, before[1]):
+                break
+        before, size = reference or (value, 0), 2 * size
+        if size > _limits.TERMS:
+            break
+    return value, miss + before[1]
+
+
+def invert_precise(transform: Transform, xs: Sequence[Fraction], digits: int, quick: bool) -> list[Result]:
+    """Invert a real transform at positive points, choosing the method. `quick` gives up early."""
+    if not transform.complex_arguments:
+        return [by_growing_rule(transform, Stehfest(), x, digits, None) for x in xs]
+    groups = defaultdict(list)
+    for x in set(xs):
+        octave = x.numerator.bit_length() - x.denominator.bit_length()
+        groups[octave + (x >= Fraction(2) ** octave)].append(x)
+    results: dict[Fraction, Result] = {}
+    for group in groups.values():
+        results.update(_octave(transform, group, digits, quick))
+    return [results[x] for x in xs]
+
+
+def _octave(transform: Transform, xs: list[Fraction], digits: int, quick: bool) -> dict[Fraction, Result]:
+    precise, top = transform.precise(), max(xs)
+    assert precise is not None
+    # The band must hold every oscillation that has not decayed below the last digit.
+    spread = max(1.0, min(transform.ringing, 4 if transform.costly else 16) / 2)
+    least = int(transform.frequency * float(top))
+    most = 2_000 if quick or transform.costly else 30_000
+    depth, results = digits + 4, dict[Fraction, Any]()
+    for attempt in range(_ATTEMPTS):
+        count = min(int(precise_nodes(depth) * spread) + 2 * least, _limits.NODES)
+        with working(int(1.5 * depth) + _guard(transform, top)) as ctx:
+            F, abscissa = _shifted(precise, ctx)
+            times = [big(ctx, x) for x in xs]
+            values, size = precise_line(F, times, big(ctx, top), depth, count, ctx)
+            lost, going = 0, []
+            for x, t, value in zip(xs, times, values, strict=True):
+                growth = ctx.exp(abscissa * t)
+                error = abs(value * growth - results[x][0]) if attempt else ctx.inf
+                results[x] = value * growth, error
+                if not error <= abs(value * growth) / ctx.mpf(10) ** digits:
+                    going.append(x)
+                    if value and ctx.isfinite(value):
+                        lost = max(lost, int(0.302 * (ctx.mag(size) - ctx.mag(value))))
+        xs = going
+        if not xs or (attempt and count > most):
+            break
+        # A value far below the transform's size needs more digits; otherwise it needs more nodes.
+        if lost > depth - digits - 2:
+            depth = min(max(digits + lost + 6, 2 * lost if lost >= depth - 2 else 0), 4 * _limits.DIGITS)
+        else:
+            depth, spread = depth + 4, spread * (2.5 if attempt else 1.1)
+    return results

@@ -1,0 +1,145 @@
+"""Inversion of a rational transform as a sum of residues.
+
+Poles that lie closer together than 1/x have large residues that cancel. Each
+such cluster is taken whole, by one contour integral around it. That covers
+repeated roots, a vanishing mean, and small x, where all poles form one cluster.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from .. import _panels
+from .._approx import EPS, Approx, lift
+from .._divided import Nodes
+from .._transform import Transform
+from .._types import Array
+from .roots import gaps
+
+_POINTS = 64
+_CIRCLE = np.exp(2j * np.pi * (np.arange(_POINTS) + 0.5) / _POINTS)
+
+# With radius × x ≤ 2, so many terms of exp reach double precision.
+_TERMS = 25
+_MOMENTS = _CIRCLE[:, None] ** np.arange(1, _TERMS + 1) / _POINTS
+_FACTORIALS = special.factorial(np.arange(_TERMS))
+
+
+@dataclass(frozen=True, eq=False)
+class Cluster:
+    """Poles within `radius` of `center`, with no other nearer than `gap`."""
+
+    members: Array
+    center: complex
+    radius: float
+    gap: float
+
+
+def clusters(poles: Array) -> list[Cluster]:
+    """Return the groups that a circle separates well from the other poles, largest first."""
+    distance = abs(poles[:, None] - poles)
+    order = np.argsort(distance, axis=1, kind="stable")
+    ranked = np.column_stack([np.take_along_axis(distance, order, 1), np.full(len(poles), np.inf)])
+    # Seen from any member of such a group, the next pole is well beyond the last member.
+    found = {}
+    for row, last in np.argwhere(ranked[:, 2:] > 1.5 * ranked[:, 1:-1]):
+        members = np.sort(order[row, : last + 2])
+        found[members.tobytes()] = members
+    result = []
+    for members in sorted(found.values(), key=len, reverse=True):
+        inside = poles[members]
+        box = inside.real.min() + inside.real.max(), inside.imag.min() + inside.imag.max()
+        center = complex(*box) / 2
+        radius = float(abs(inside - center).max())
+        gap = float(abs(np.delete(poles, members) - center).min(initial=np.inf))
+        if 4 * radius <= gap:
+            result.append(Cluster(members, center, radius, gap))
+    return result
+
+
+class Residues:
+    """The tilted inverse of one rational transform."""
+
+    def __init__(self, transform: Transform) -> None:
+        assert transform.source is not None
+        solver, recipe = transform.source
+        self._transform, roots = transform, solver.roots
+        extra = [solver.point(a) for a in recipe.poles]
+        extra += [a for a in map(solver.point, recipe.removed) if np.real(a) < 0]
+        self.poles = np.concatenate([roots.centers, np.array(extra, complex)])
+        self.clusters = clusters(self.poles)
+        numerator = lift(recipe.numerator(solver.on(Nodes(0.0, roots.values.astype(complex)))))
+        count = len(self.poles)
+        #: For each pole taken alone: its position less the abscissa, and its residue.
+        self.rates = (np.append(roots.values, extra) - transform.abscissa).astype(complex)
+        self.residues = Approx(np.zeros(count, complex), np.zeros(count))
+        self.residues = self.residues.put(slice(len(roots.centers)), roots.residues * numerator)
+        self._drifts = np.append(roots.drifts * abs(numerator.value), np.zeros(len(extra)))
+        # The numerator has its own poles at these, so their residues come from the transform.
+        direct = (np.arange(count) >= len(roots.centers)) | (self.poles == 0)
+        if direct.any():
+            self.rates[direct], self._drifts[direct] = self.poles[direct] - transform.abscissa, 0
+            radius = np.minimum(gaps(self.poles)[direct] / 3, 1e6 / solver.form.length)
+            self.residues = self.residues.put(direct, self.moments(self.poles[direct], radius)[:, 0])
+        self._paired = transform.real
+
+    def moments(self, centers: Array, radii: Array) -> Approx:
+        """Return the integrals of F(s) ((s − center)/radius)^k ds/(2πi) around each circle."""
+        offsets = (centers - self._transform.abscissa)[:, None] + radii[:, None] * _CIRCLE
+        F = self._transform.shifted(offsets).map(np.asarray)
+        size = abs(F.value)
+        moved = EPS * abs(offsets) / radii[:, None] * size  # The nodes are rounded.
+        noise = (F.error + moved).mean(axis=1) / 3 + EPS * size.mean(axis=1)
+        harmonic = abs(F.value @ _CIRCLE ** (_POINTS // 2)) / _POINTS
+        noise += np.nan_to_num(16 * harmonic**2 / size.max(axis=1))
+        return Approx(F.value @ _MOMENTS, noise[:, None] * np.ones(_TERMS)) * radii[:, None]
+
+    def __call__(self, x: Array) -> Approx:
+        octaves, place, _ = _panels.octaves_of(x)
+        alone = np.ones((len(octaves), len(self.poles)), bool)
+        circles = []
+        for row, j in enumerate(octaves):
+            for cluster in self.clusters:
+                if cluster.radius * 2.0**j <= 1 and alone[row, cluster.members].all():
+                    alone[row, cluster.members] = False
+                    if (cluster.center.real - self._transform.abscissa) * 2.0**j > -1600:
+                        circles.append((row, cluster.center, min(2.0 ** (1 - j), cluster.gap / 2)))
+        value, error = np.zeros(len(x), complex), np.zeros(len(x))
+        inside = [np.flatnonzero(place == row) for row in range(len(octaves))]
+        for index, mask in zip(inside, alone, strict=True):
+            value[index], error[index] = self._single(x[index], mask)
+        if circles:
+            rows, centers, radii = map(np.array, zip(*circles, strict=True))
+            moments = self.moments(centers, radii)
+            for k, row in enumerate(rows):
+                points = x[inside[row]]
+                t, rate = radii[k] * points, centers[k] - self._transform.abscissa
+                wave = np.exp(rate * points)
+                part = wave * (np.vander(t, _TERMS, True) @ (moments.value[k] / _FACTORIALS))
+                value[inside[row]] += part
+                error[inside[row]] += abs(wave) * moments.error[k, 0] * np.exp(t)
+                error[inside[row]] += EPS * abs(part) * (2 + abs(rate) * points)
+        return Approx(value.real if self._transform.real else value, error)
+
+    def _single(self, x: Array, mask: Array) -> tuple[Array, Array]:
+        """Sum the residues of the poles that stand alone, at points of one octave."""
+        weight = (1 + np.sign(self.poles.imag)) * mask if self._paired else 1.0 * mask
+        size = weight * (abs(self.residues.value) + self.residues.error)
+        bound = np.nan_to_num(size * np.exp(self.rates.real * x.min()), nan=math.inf, posinf=math.inf)
+        floor = (size * np.exp(self.rates.real * x.max()))[weight > 0].max(initial=0.0)
+        keep = (weight > 0) & ~(bound < 1e-20 * floor) & (bound > 0)
+        rates, residues = self.rates[keep], self.residues[keep] * weight[keep]
+        drifts = weight[keep] * self._drifts[keep] + 2 * EPS * abs(rates * residues.value)
+        value, error = np.empty(len(x), complex), np.empty(len(x))
+        block = 1 + 200_000 // (1 + len(rates))
+        for start in range(0, len(x), block):
+            part = slice(start, start + block)
+            waves = np.exp(np.outer(x[part], rates))
+            moduli = abs(waves)
+            value[part] = waves @ residues.value
+            error[part] = moduli @ residues.error + x[part] * (moduli @ drifts)
+        return value, error

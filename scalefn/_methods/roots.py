@@ -1,0 +1,83 @@
+"""The roots of a rational ψ − q, and the residues of 1/(ψ − q) there."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._approx import EPS, Approx
+from .._special import unit
+from .._types import Array
+
+if TYPE_CHECKING:
+    from .._solver import Solver
+
+_POINTS = 32
+_ANGLES = 8 * np.arctan(np.longdouble(1)) * (np.arange(_POINTS) + 0.5) / _POINTS
+_CIRCLE = np.cos(_ANGLES) + 1j * np.sin(_ANGLES)
+
+
+def gaps(points: Array) -> Array:
+    """Return each point's distance to the nearest other."""
+    distance = abs(points[:, None] - points)
+    np.fill_diagonal(distance, np.inf)
+    return np.asarray(distance.min(axis=1))
+
+
+def _eigenvalues(solver: Solver) -> Array:
+    """Return every root, as an eigenvalue of the state matrix bordered by drift and diffusion."""
+    form = solver.form
+    a, T, t = form.state_space()
+    n = len(a)
+    killing = solver.q + (a @ np.linalg.solve(-T, t) if n else 0.0)
+    matrix = np.zeros((n + 1 + bool(form.quadratic),) * 2, type(solver.q))
+    matrix[:n, :n], matrix[:n, n] = T, t
+    leading = form.quadratic or form.linear
+    matrix[-1, :n], matrix[-1, n] = -a / leading, killing / leading
+    if form.quadratic:
+        matrix[n, n + 1], matrix[-1, -1] = 1.0, -form.linear / leading
+    return np.linalg.eigvals(matrix).astype(complex)
+
+
+class Roots:
+    """The roots other than Φ.
+
+    Eigenvalues only say where to look. A small circle about each, in extended
+    precision where the machine has it, gives the residue and corrects the root
+    without a derivative, and shows a cancelled pole as a residue of 0.
+    """
+
+    def __init__(self, solver: Solver) -> None:
+        Phi, found = solver.Phi.value, _eigenvalues(solver)
+        found = np.delete(found, np.argmin(abs(found - Phi)))
+        if solver.real and solver.negative_root is not None and len(found):
+            nearest = np.argmin(abs(found - solver.negative_root.value))
+            found[nearest] = solver.negative_root.value
+        #: The approximate roots, of which the following are corrected values.
+        self.centers = found
+        radius = gaps(np.append(found, Phi))[:-1] / 4
+        steps = radius[:, None] * _CIRCLE
+        psi = solver.form.direct(found[:, None] + steps)
+        terms = steps / (psi.value - solver.q)
+        relative = (psi.error + unit(steps) * abs(solver.q)) / abs(psi.value - solver.q)
+        noise = (abs(terms) * relative).mean(axis=1) / 2
+        residues = terms.mean(axis=1)
+        # The highest harmonic is the square root of the rule's error.
+        harmonic = abs((terms * _CIRCLE ** (_POINTS // 2)).mean(axis=1))
+        noise += 16 * harmonic**2 / abs(terms).max(axis=1)
+        #: Whether each is a root at all, rather than a pole that cancels.
+        self.genuine = abs(residues) > 8 * noise
+        moves = np.where(self.genuine, (terms * steps).mean(axis=1) / residues, 0)
+        stray = abs((terms * (steps - moves[:, None]) ** 2).mean(axis=1)) / radius**2
+        noise = np.where(abs(moves) < radius / 2, noise + stray, np.inf)
+        if not self.genuine.all():
+            poles = np.linalg.eigvals(solver.form.state_space()[1])
+            apart = abs(found[:, None] - poles).min(axis=1, initial=np.inf)
+            noise = np.where(self.genuine | (apart < radius), noise, np.inf)
+        self.values = found + moves
+        residues = residues.astype(complex)
+        noise = np.nan_to_num(noise.astype(float), nan=np.inf, posinf=np.inf)
+        self.residues = Approx(residues, noise + EPS * abs(residues))
+        #: The error of each residue times the error of its root's position.
+        self.drifts = noise * radius

@@ -1,0 +1,202 @@
+"""The roots of ψ(s) = q that decide how scale functions grow and decay."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from ._approx import EPS, Approx, lift
+from ._divided import Nodes
+from ._form import Form
+from ._types import Array
+
+_LADDER = 2.0 ** np.arange(-24.0, 25.0)
+
+
+def _root(function: Callable[[Array], Approx], low: float, high: float) -> float:
+    def value(s: float) -> float:
+        result = float(function(np.array([s])).value[0])
+        return min(result, 1e300) if result == result else 1e300
+
+    return float(optimize.brentq(value, low, high, xtol=1e-320, rtol=8 * EPS, maxiter=300, disp=False))
+
+
+def _first_crossing(excess: Callable[[Array], Approx], start: float) -> tuple[float, float] | None:
+    """Bracket, within a factor of 2, the s > 0 past which a function is positive."""
+    grid = start * _LADDER
+    for _ in range(46):
+        positive = ~(excess(grid).value <= 0)
+        if positive[-1] and not positive.all():
+            index = int(np.flatnonzero(~positive)[-1])
+            return float(grid[index]), float(grid[index + 1])
+        grid = grid * (2.0**-48 if positive[-1] else 2.0**48)
+        if grid[0] == 0 or grid[-1] == math.inf:
+            break
+    return None
+
+
+def _polished(form: Form, q: float, root: float) -> Approx:
+    """Take one Newton step, and estimate the error from the rounding of ψ."""
+    step = root * 2.0**-20
+    psi = form.psi(np.array([root, root - step]))
+    slope = (psi.value[0] - psi.value[1]) / step
+    noise = psi.error[0] + EPS * q
+    move = (psi.value[0] - q) / slope
+    if not abs(move) < abs(step):
+        return Approx(root, abs(noise / slope) + abs(step))
+    return Approx(float(root - move), float(abs(noise / slope)) / 2 + EPS * abs(root))
+
+
+def largest_root(form: Form, q: float) -> Approx:
+    """Return Φ(q) for real q ≥ 0."""
+    if q == 0 and form.mean.value >= 0:
+        return lift(0.0)
+
+    def excess(s: Array) -> Approx:
+        return Approx(form.psi(s).value - q)
+
+    bracket = _first_crossing(excess, 1 / form.length)
+    if bracket is None:
+        if excess(np.array([1e-290])).value[0] >= 0:
+            return Approx(0.0, 1e-290)
+        raise OverflowError(
+            f"Phi(q) is too large for double precision at q={q}; use a smaller unit of money."
+        )
+    return _polished(form, q, _root(excess, *bracket))
+
+
+def negative_root(form: Form, q: float) -> Approx | None:
+    """Return the other real root of ψ = q, or None if a singularity comes first."""
+    if q == 0 and form.mean.value <= 0:
+        return lift(0.0)
+    edge = -form.singularity
+    if edge == 0 or (form.bounded_variation and not form.terms):
+        return None
+    last = edge * (1 - 4 * EPS)
+
+    def excess(t: Array) -> Approx:
+        return Approx(np.where(t > edge, np.inf, form.psi(-np.minimum(t, last)).value - q))
+
+    if math.isfinite(edge) and excess(np.array([last])).value[0] <= 0:
+        return None
+    bracket = _first_crossing(excess, min(1 / form.length, edge))
+    if bracket is None:
+        return None
+    return _polished(form, q, -_root(excess, bracket[0], min(bracket[1], last)))
+
+
+def minimum(form: Form) -> tuple[float, float]:
+    """Return where ψ is least on the real line, and its value there.
+
+    Φ continues analytically to every q whose real part exceeds that value.
+    """
+    if form.mean.value == 0:
+        return 0.0, 0.0
+    if form.mean.value < 0:
+        far = float(largest_root(form, 0.0).value)
+    else:
+        root = negative_root(form, 0.0)
+        far = max(form.singularity, -1e3 / form.length) if root is None else float(root.value)
+    if far == 0:
+        return 0.0, 0.0
+    best = optimize.minimize_scalar(
+        lambda t: float(form.psi(np.array([t * far])).value[0]),
+        bounds=(0, 1),
+        method="bounded",
+        options={"xatol": 1e-10},
+    )
+    return float(best.x * far), float(best.fun)
+
+
+def complex_roots(form: Form, q: Array, floor: tuple[float, float] = (0.0, 0.0)) -> Approx:
+    """Return Φ at complex q, right of the real point ``floor = (s, ψ(s))``.
+
+    There is one root in that half-plane, so any that Newton's method finds is
+    Φ. It starts from the real root at the same distance from the floor and
+    turns q towards its place, in shorter steps wherever one fails.
+    """
+    shape, q = q.shape, q.ravel().astype(complex)
+    distance, angle = abs(q - floor[1]), np.angle(q - floor[1])
+    grid = floor[0] + 2.0 ** np.arange(-200.0, 200.0) / form.length
+    heights = np.maximum.accumulate(np.nan_to_num(form.direct(grid).value - floor[1], nan=np.inf))
+    s = grid[np.minimum(np.searchsorted(heights, distance), len(grid) - 1)].astype(complex)
+    s, _ = _newton(form, s, distance + floor[1], floor[0], 60)
+    done, stride = np.zeros(len(q)), np.full(len(q), 0.5)
+    for _ in range(200):
+        going = np.flatnonzero((done < 1) & (stride > 1e-9))
+        if not len(going):
+            break
+        turn = np.minimum(done[going] + stride[going], 1.0)
+        target = floor[1] + distance[going] * np.exp(1j * angle[going] * turn)
+        moved, good = _newton(form, s[going], target, floor[0], 12)
+        s[going[good]], done[going[good]] = moved[good], turn[good]
+        stride[going] *= np.where(good, 1.5, 0.25)
+    for _ in range(2):
+        psi, slope = _with_slope(form, s, floor[0])
+        move = (psi.value - q) / slope
+        s = s - move
+    error = (psi.error + EPS * abs(q)) / abs(slope) + EPS * abs(s) + 1e-4 * abs(move)
+    return Approx(s.reshape(shape), np.where(done < 1, np.inf, error).reshape(shape))
+
+
+def _with_slope(form: Form, s: Array, edge: float) -> tuple[Approx, Array]:
+    step = np.maximum(1e-6 * (s.real - edge), 1e-11 * abs(s))
+    psi = form.psi(np.stack([s, s + step], axis=-1))
+    return psi[..., 0], (psi.value[..., 1] - psi.value[..., 0]) / step
+
+
+def _newton(form: Form, s: Array, q: Array, edge: float, steps: int) -> tuple[Array, Array]:
+    s, going = s.copy(), np.arange(len(s))
+    for _ in range(steps):
+        psi, slope = _with_slope(form, s[going], edge)
+        move = np.nan_to_num((psi.value - q[going]) / slope, posinf=0, neginf=0)
+        room = s[going].real - edge
+        settled = (abs(move) <= 1e-5 * room) | (abs(psi.value - q[going]) <= 4 * psi.error)
+        s[going] -= move * np.minimum(1, 0.9 * room / np.maximum(move.real, 1e-300))
+        going = going[~settled]
+        if not len(going):
+            break
+    good = np.ones(len(s), bool)
+    good[going] = False
+    return s, good
+
+
+def right_inverse(form: Form, q: Any) -> Approx:
+    """Return Φ(q) for one real or complex q."""
+    if not isinstance(q, complex):
+        return largest_root(form, q)
+    if not form.complex_arguments:
+        raise ValueError(
+            f"a complex q needs an exponent that takes complex arguments; got q={q}. "
+            "Write psi with NumPy's functions, not those of math."
+        )
+    root = complex_roots(form, np.array([q]), (0.0, 0.0) if q.real > 0 else minimum(form))
+    return Approx(complex(root.value[0]), float(root.error[0]))
+
+
+def reach(form: Form, Phi: float) -> float:
+    """Return how far left of its singularity a contour may follow the branch cut of ψ.
+
+    That is up to where ψ[s, Φ] turns through an eighth of a circle or changes
+    sign, the marks of a root on or near the cut.
+    """
+    edge = form.singularity
+
+    def clear(t: Array) -> Array:
+        kappa = form.differences.psi(Nodes(edge, -t + 0j), Phi).value
+        return np.asarray(kappa.real > abs(kappa.imag))
+
+    grid = 2.0 ** np.arange(-40.0, 12.0, 0.25) / form.length
+    for _ in range(12):
+        good = clear(grid)
+        if good.all() or not good[0]:
+            return float(grid[-1] if good[0] else 0.0)
+        index = int(np.argmin(good))
+        grid = np.linspace(grid[index - 1], grid[index], 9)
+        if grid[-1] - grid[0] < 1e-4 * grid[0]:
+            break
+    return float(grid[0])

@@ -1,0 +1,85 @@
+"""A Laplace transform to invert, with what is known about it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ._approx import Approx
+from ._divided import Analytic, Nodes
+from ._measure import Kinks
+from ._types import Array, Big, Context
+
+if TYPE_CHECKING:
+    from ._recipes import Recipe
+    from ._solver import Solver
+
+#: Given a context, returns the transform at that precision and its abscissa.
+Precise = Callable[[Context], tuple[Callable[[Big], Big], Big]]
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """A transform at high frequency: a smooth part plus Σ symbol(s, n) · E(s)^n over n ≥ 1.
+
+    E is the sum of the kinks, and the series converges where |E| < |denominator|.
+    """
+
+    kinks: Kinks
+    symbol: Callable[[Nodes, int], Array]
+    denominator: Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class Transform:
+    """A transform F, analytic right of `abscissa`.
+
+    Methods return the tilted inverse exp(−abscissa · x) f(x), which neither
+    grows nor decays exponentially when the abscissa is sharp.
+    """
+
+    function: Analytic
+    abscissa: float
+    real: bool = True
+    ringing: float = math.inf
+    #: An angular frequency at which f is known to oscillate.
+    frequency: float = 0.0
+    costly: bool = False
+    complex_arguments: bool = True
+    precise: Callable[[], Precise | None] = lambda: None
+    expansion: Expansion | None = None
+    #: Gives the distance that a contour may follow the cut that starts at the abscissa.
+    reach: Callable[[], float] | None = None
+    #: The exponent and the function behind F, for methods that use their structure.
+    source: tuple[Solver, Recipe] | None = None
+
+    def shifted(self, z: Array) -> Approx:
+        return self.function(Nodes(self.abscissa, z))
+
+    def component(self, weight: complex) -> Transform:
+        """Return the transform of the real function Re(weight · f)."""
+
+        def fold(function: Callable[..., Any]) -> Callable[..., Any]:
+            def folded(nodes: Nodes, *more: int) -> Any:
+                mirror = function(Nodes(nodes.center, np.conj(nodes.offset)), *more)
+                return (function(nodes, *more) * weight + (mirror * weight).conjugate()) * 0.5
+
+            return folded
+
+        def precise(ctx: Context) -> tuple[Callable[[Big], Big], Big]:
+            whole = self.precise()
+            assert whole is not None
+            F, abscissa = whole(ctx)
+            return lambda s: (F(s) * weight + ctx.conj(F(ctx.conj(s)) * weight)) / 2, abscissa
+
+        return replace(
+            self,
+            function=fold(self.function),
+            real=True,
+            precise=lambda: self.precise() and precise,
+            expansion=self.expansion and replace(self.expansion, symbol=fold(self.expansion.symbol)),
+        )
