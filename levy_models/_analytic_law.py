@@ -63,7 +63,9 @@ class AnalyticLaw(JumpLaw):
             return result.put(beyond, np.nan)
         lower = s[beyond].imag < 0
         found = self._continuation(np.where(lower, s[beyond].conj(), s[beyond]))
-        return result.put(beyond, Approx(np.where(lower, found.value.conj(), found.value), found.error))
+        return result.put(
+            beyond, Approx(np.where(lower, found.value.conj(), found.value), found.error)
+        )
 
     def _continuation(self, s: Array) -> Approx:
         """Integrate along the axis to the saddle of exp(−sy) f(y), and leave it there.
@@ -89,7 +91,9 @@ class AnalyticLaw(JumpLaw):
             halved = abs(2 * terms[:, ::2].sum(axis=1) - ray)
             head = self._density.integrals(s[part], stops=stops)[0]
             value[part] = head.value + ray
-            error[part] = head.error + halved**2 / size + EPS * size * abs(exponent[:, 0]) + abs(terms[:, -1])
+            error[part] = (
+                head.error + halved**2 / size + EPS * size * abs(exponent[:, 0]) + abs(terms[:, -1])
+            )
         return Approx(value, error)
 
     # At high precision: the trapezoid rule in log y, on a ray turned against the oscillation.
@@ -118,11 +122,15 @@ class AnalyticLaw(JumpLaw):
         z = s * self._precise_length(ctx)
         key = ctx.prec, max(0, ctx.mag(z) + 7) // 8
         if key not in self._precise_rules:
-            self._precise_rules[key] = [(y._mpc_, w._mpc_) for y, w in self._precise_rule(key[1], ctx)]
+            self._precise_rules[key] = [
+                (y._mpc_, w._mpc_) for y, w in self._precise_rule(key[1], ctx)
+            ]
         rule = [(ctx.make_mpc(y), ctx.make_mpc(w)) for y, w in self._precise_rules[key]]
         with ctx.extraprec(20 + max(0, -ctx.mag(z))):
             exponents = ((-z * y, w) for y, w in rule)
-            total = ctx.fsum(w * (ctx.exp(e) - 1) if e.real > -ctx.prec else -w for e, w in exponents)
+            total = ctx.fsum(
+                w * (ctx.exp(e) - 1) if e.real > -ctx.prec else -w for e, w in exponents
+            )
         return total if s.imag else total.real
 
     def _precise_rule(self, shift: int, ctx: Context) -> list[tuple[Big, Big]]:

@@ -114,24 +114,40 @@ class Density:
         shapes = mesh.values * ((mesh.high - mesh.low) / 2 / size)[:, None]
         series = shapes @ rule.analysis
         fine, powers = gauss(2 * ORDER), np.arange(kernel.LOCAL_TERMS)
-        monomials = fine.weights[:, None] * fine.nodes[:, None] ** powers / special.factorial(powers)
+        monomials = (
+            fine.weights[:, None] * fine.nodes[:, None] ** powers / special.factorial(powers)
+        )
         local = series @ legendre.legvander(fine.nodes, ORDER - 1).T @ monomials
         # below[p, j] is the j-th moment of y/edges[p] over y < edges[p], divided by j!.
         powers = np.arange(kernel.SERIES_TERMS)
-        own = np.einsum("pn,pnj->pj", self._masses, (self._y / mesh.high[:, None])[..., None] ** powers)
+        own = np.einsum(
+            "pn,pnj->pj", self._masses, (self._y / mesh.high[:, None])[..., None] ** powers
+        )
         below = np.zeros((len(edges), len(powers)))
         below[0, :3] = [self._beyond(k, 0) / edges[0] ** k if mesh.open[0] else 0 for k in range(3)]
         for p, ratio in enumerate(mesh.low / mesh.high):
             below[p + 1] = below[p] * ratio**powers + own[p]
         above = [
-            np.cumsum(np.append((self._masses * self._y**k).sum(axis=1), self._beyond(k, 1))[::-1])[::-1]
+            np.cumsum(np.append((self._masses * self._y**k).sum(axis=1), self._beyond(k, 1))[::-1])[
+                ::-1
+            ]
             for k in (0, 1)
         ]
         errors = mesh.errors.copy()
         errors[-1] += mesh.open[1] or mesh.underflows  # What lies beyond is about as large.
-        return edges, np.log(size), series, local, below / special.factorial(powers), np.array(above), errors
+        return (
+            edges,
+            np.log(size),
+            series,
+            local,
+            below / special.factorial(powers),
+            np.array(above),
+            errors,
+        )
 
-    def integrals(self, s: Array, *, compensated: bool = False, stops: Array | None = None) -> tuple[Approx, Array]:
+    def integrals(
+        self, s: Array, *, compensated: bool = False, stops: Array | None = None
+    ) -> tuple[Approx, Array]:
         """Return the integrals of exp(−sy) − 1, plus sy if `compensated`, and of exp(−sy).
 
         With `stops`, exp(−sy) counts as 0 from that edge of the mesh on.
@@ -140,7 +156,9 @@ class Density:
         if stops is None:
             stops = np.full(len(flat), len(self.mesh.low))
         minus_one, whole, error = np.empty_like(flat), np.empty_like(flat), np.empty(len(flat))
-        compiled(kernel.integrals)(flat, stops.ravel(), compensated, *self._tables, minus_one, whole, error)
+        compiled(kernel.integrals)(
+            flat, stops.ravel(), compensated, *self._tables, minus_one, whole, error
+        )
         if s.dtype.kind != "c":
             minus_one, whole = minus_one.real, whole.real
         return Approx(minus_one.reshape(s.shape), error.reshape(s.shape)), whole.reshape(s.shape)

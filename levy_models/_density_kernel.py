@@ -64,7 +64,11 @@ def integrals(
                 part *= np.exp(log_sizes[p] - s * (a + b) / 2)
             else:
                 # I_k = ∫ P_k(t) exp(−zt) dt. The recurrence grows more slowly than the series falls.
-                left, right, inverse = np.exp(log_sizes[p] - s * a), np.exp(log_sizes[p] - s * b), 1 / z
+                left, right, inverse = (
+                    np.exp(log_sizes[p] - s * a),
+                    np.exp(log_sizes[p] - s * b),
+                    1 / z,
+                )
                 before = (left - right) * inverse
                 now = (before - left - right) * inverse
                 part = series[p, 0] * before
@@ -73,7 +77,9 @@ def integrals(
                     before, now = now, before + (2 * k + 1) * inverse * now
             total += part
             rounding = eps * (3 + abs(log_sizes[p]) / 2)
-            doubt += np.exp(bound) * (rounding * 2 + errors[p]) / (1 + abs(z) / 3) + eps * size * b * abs(part)
+            doubt += np.exp(bound) * (rounding * 2 + errors[p]) / (
+                1 + abs(z) / 3
+            ) + eps * size * b * abs(part)
         rest = s * above[1, first] - above[0, first] if compensated else -above[0, first] + 0j
         minus_one[i] = head + total + rest
         whole[i] = below[first, 0] + head + total

@@ -37,17 +37,25 @@ class Mesh:
     underflows: bool
 
 
-def _sampled(function: Callable[[Array], Array], low: Array, high: Array) -> tuple[Array, Array, Array]:
+def _sampled(
+    function: Callable[[Array], Array], low: Array, high: Array
+) -> tuple[Array, Array, Array]:
     """Return values, the relative misfit, and whether that is only rounding."""
     rule = gauss(ORDER)
     y = low[:, None] + (high - low)[:, None] * (1 + np.append(rule.nodes, _ENDS)) / 2
     y = np.clip(y, np.nextafter(low, np.inf)[:, None], np.nextafter(high, 0)[:, None])
     values = function(y)
     if (values < 0).any():
-        raise ValueError(f"density must be >= 0; got {values[values < 0][0]} at {y[values < 0][0]:g}.")
-    size = np.maximum(values[:, :ORDER].max(axis=1), values[:, ORDER:].min(axis=1))[:, None] + 1e-320
+        raise ValueError(
+            f"density must be >= 0; got {values[values < 0][0]} at {y[values < 0][0]:g}."
+        )
+    size = (
+        np.maximum(values[:, :ORDER].max(axis=1), values[:, ORDER:].min(axis=1))[:, None] + 1e-320
+    )
     series = (values[:, :ORDER] / size) @ rule.analysis
-    ends = abs(series @ legendre.legvander(_ENDS, ORDER - 1).T - values[:, ORDER:] / size).max(axis=1)
+    ends = abs(series @ legendre.legvander(_ENDS, ORDER - 1).T - values[:, ORDER:] / size).max(
+        axis=1
+    )
     tail = abs(series[:, -3:]).max(axis=1)
     misfit = np.maximum(tail, np.minimum(ends / 100, 1.0))
     flat = (abs(series[:, -9:-3]).max(axis=1) < 12 * tail) & (ends < 100 * tail) & (tail < 1e-11)
@@ -65,11 +73,22 @@ def build(
     values, misfit, flat = _sampled(function, low, high)
     # Far from its typical size a formula may overflow, or cancel to noise. Stop short of that.
     broken = ~np.isfinite(values).all(axis=1)
-    noisy = (misfit > 1e-11) & (values.min(axis=1) > 0.2 * values.max(axis=1) / 2) & (high < center / 1e3)
-    first = np.flatnonzero((broken & (high <= center / 4)) | (noisy & (noisy.sum() > 4))).max(initial=-1) + 1
+    noisy = (
+        (misfit > 1e-11)
+        & (values.min(axis=1) > 0.2 * values.max(axis=1) / 2)
+        & (high < center / 1e3)
+    )
+    first = (
+        np.flatnonzero((broken & (high <= center / 4)) | (noisy & (noisy.sum() > 4))).max(
+            initial=-1
+        )
+        + 1
+    )
     last = np.flatnonzero(broken & (low >= 4 * center)).min(initial=len(low))
     if broken[first:last].any():
-        raise ValueError(f"density must be finite; it is not near {high[first:last][broken[first:last]][0]:g}.")
+        raise ValueError(
+            f"density must be finite; it is not near {high[first:last][broken[first:last]][0]:g}."
+        )
     state = [part[first:last] for part in (low, high, values, misfit, flat)]
     ends = state[0][0], state[1][-1]
     for _ in range(60):
@@ -87,11 +106,15 @@ def build(
     if not len(alive):
         raise ValueError("density must be positive somewhere; none of its values was.")
     keep = slice(alive[0], alive[-1] + 1)
-    faded = values[alive[-1]].min() * min(high[alive[-1]], 1) < 1e-200 and values[alive[-1]].min() > 0
+    faded = (
+        values[alive[-1]].min() * min(high[alive[-1]], 1) < 1e-200 and values[alive[-1]].min() > 0
+    )
     opens = support[0] < ends[0] == low[keep][0], support[1] > ends[1] == high[keep][-1]
     errors = np.where(misfit < 1e-13, np.where(flat, misfit / 8, 0.0), misfit)[keep] + EPS
     closed = not opens[0] and values[alive[0]].min() > 1e-200, not (opens[1] or faded)
-    return Mesh(low[keep], high[keep], values[keep], errors, opens, closed, bool(faded and not opens[1]))
+    return Mesh(
+        low[keep], high[keep], values[keep], errors, opens, closed, bool(faded and not opens[1])
+    )
 
 
 def _unresolved(low: Array, high: Array, values: Array, misfit: Array, flat: Array) -> Array:
@@ -99,6 +122,8 @@ def _unresolved(low: Array, high: Array, values: Array, misfit: Array, flat: Arr
     mass = (peak + 1e-320) * (high - low)
     # A panel needs relative accuracy only against the mass that lies to its right.
     against = np.maximum(np.cumsum(mass[::-1])[::-1], _UNDERFLOW / EPS)
-    steep = (values.min(axis=1) < 1e-4 * peak) & (values[:, 0] > values[:, -1]) & (values[:, -1] > 0)
+    steep = (
+        (values.min(axis=1) < 1e-4 * peak) & (values[:, 0] > values[:, -1]) & (values[:, -1] > 0)
+    )
     rough = ~flat & (misfit > 3e-14) & (misfit * mass > 1e-17 * against)
     return np.asarray((rough | (steep & (mass > 1e-3 * against))) & (high - low > 8 * EPS * high))

@@ -157,7 +157,9 @@ class JumpLaw(ABC):
 def require_law(name: str, law: Any) -> None:
     if not isinstance(law, JumpLaw):
         hint = " Wrap a SciPy distribution with from_scipy." if hasattr(law, "cdf") else ""
-        raise TypeError(f"{name} must be a jump law, such as Exponential(rate=1); got {law!r}.{hint}")
+        raise TypeError(
+            f"{name} must be a jump law, such as Exponential(rate=1); got {law!r}.{hint}"
+        )
 
 
 def around(center: float, spread: float) -> Array:

@@ -28,7 +28,9 @@ def vector(
     if array.ndim != 1 or not array.size:
         raise ValueError(f"{name} must be a non-empty, flat sequence; got shape {array.shape}.")
     if len(array) > limit:
-        raise ValueError(f"{name} must have at most the limit of {limit:,} entries; got {len(array):,}.")
+        raise ValueError(
+            f"{name} must have at most the limit of {limit:,} entries; got {len(array):,}."
+        )
     if length is not None and len(array) != length:
         raise ValueError(f"{name} must have {length} entries; got {len(array)}.")
     store(model, name, unrounded(name, given, array))

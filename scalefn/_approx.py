@@ -208,7 +208,9 @@ def where(condition: Any, a: Any, b: Any) -> Approx:
 def better(a: Approx, b: Approx) -> Approx:
     """Of two forms of one quantity, take at each point that with the smaller error."""
     errors = [np.log(n.error + 0.0) + _sum(n.log, 0.0) for n in (a, b)]
-    errors = [np.where(np.isnan(n.value + e), np.inf, e) for n, e in zip((a, b), errors, strict=True)]
+    errors = [
+        np.where(np.isnan(n.value + e), np.inf, e) for n, e in zip((a, b), errors, strict=True)
+    ]
     return where(errors[1] < errors[0], b, a)
 
 

@@ -56,7 +56,9 @@ class BlackBox:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", np.exceptions.ComplexWarning)
             off_axis = self._double(np.array([point]))[0]
-        return bool(np.isfinite(off_axis) and off_axis.imag) and self._agrees(self._double(self._probes + 0j))
+        return bool(np.isfinite(off_axis) and off_axis.imag) and self._agrees(
+            self._double(self._probes + 0j)
+        )
 
     @cached_property
     def complex_arguments(self) -> bool:

@@ -81,7 +81,9 @@ def vectorised(name: str, function: Callable[..., Any]) -> Callable[..., Array]:
         bad = np.isnan(values) | (values.imag != 0)
         if bad.any():
             place = ", ".join(f"{a[bad][0]:g}" for a in np.broadcast_arrays(*arguments))
-            raise ValueError(f"{name} must return real numbers; {name}({place}) is {values[bad][0]}.")
+            raise ValueError(
+                f"{name} must return real numbers; {name}({place}) is {values[bad][0]}."
+            )
         return np.asarray(values.real, float)
 
     return wrapped

@@ -123,7 +123,12 @@ def precise_values(
 
 
 def _term(
-    scale: Scale, at: PreciseAt, function: Recipe | int, xs: list[Fraction], digits: int, ctx: Context
+    scale: Scale,
+    at: PreciseAt,
+    function: Recipe | int,
+    xs: list[Fraction],
+    digits: int,
+    ctx: Context,
 ) -> list[Result]:
     if isinstance(function, int):
         return [(big(ctx, x) ** function, 0) for x in xs]
@@ -131,7 +136,9 @@ def _term(
     if start is None:  # No formula: take the limit from the right.
         xs = [x or Fraction(scale.form.length) / 10 ** (digits + 8) for x in xs]
     inside = [x for x in xs if x]
-    found = dict(zip(inside, scale.inverse(function).precise(inside, digits, scale.method), strict=True))
+    found = dict(
+        zip(inside, scale.inverse(function).precise(inside, digits, scale.method), strict=True)
+    )
     return [found[x] if x else (start, _start_error(scale, start)) for x in xs]
 
 

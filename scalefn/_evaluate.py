@@ -116,7 +116,12 @@ class _Run:
         return values, errors
 
     def _tabulated(
-        self, formula: Callable[..., Any], points: Sequence[Array], which: int, values: Array, errors: Array
+        self,
+        formula: Callable[..., Any],
+        points: Sequence[Array],
+        which: int,
+        values: Array,
+        errors: Array,
     ) -> Array | None:
         """Fill in what a table can give, and return the indices that remain."""
         if self.settings.method is not None or any(np.isnan(a[0]) for a in points if len(a) == 1):
@@ -142,7 +147,9 @@ class _Run:
             blank = Approx(np.full(count, np.nan), np.full(count, np.nan))
             if not known.any():
                 return blank
-            return blank.put(known, self._chunk(formula, [a[known] for a in points], int(known.sum())))
+            return blank.put(
+                known, self._chunk(formula, [a[known] for a in points], int(known.sum()))
+            )
         raw = lift(formula(*points)).map(lambda part: np.broadcast_to(part, (count,)))
         result = raw.plain()
         if (result.error <= min(self.tolerance, 2e-11) * abs(result.value)).all() and np.isfinite(
@@ -240,13 +247,17 @@ def evaluate(
     run = _Run(chosen, Call(chosen.rtol), recording is not None)
 
     def flat(array: Array) -> Array:
-        return array.reshape(-1) if array.size in (1, size) else np.broadcast_to(array, shape).ravel()
+        return (
+            array.reshape(-1) if array.size in (1, size) else np.broadcast_to(array, shape).ravel()
+        )
 
     arrays, keys = [flat(a) for a in points.values()], [flat(a) for a in each.values()]
     tabulate &= not any(map(np.iscomplexobj, keys))
     with running(run.call):
         if size and all(len(key) == 1 for key in keys):
-            values, errors = run.group(prepare(*(_item(k[0]) for k in keys)), arrays, size, tabulate)
+            values, errors = run.group(
+                prepare(*(_item(k[0]) for k in keys)), arrays, size, tabulate
+            )
         else:
             values = np.empty(size, np.result_type(float, *keys))
             errors = np.empty(size)

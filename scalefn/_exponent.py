@@ -118,7 +118,11 @@ class Exponent(ABC):
     @derived
     def variance(self) -> float:
         form = form_of(self)
-        return math.inf if math.isinf(form.mean.value) else 2 * float(form.coefficient(2).value + form.quadratic)
+        return (
+            math.inf
+            if math.isinf(form.mean.value)
+            else 2 * float(form.coefficient(2).value + form.quadratic)
+        )
 
     def __add__(self, other: Exponent) -> Exponent:
         """Return the sum of two independent processes."""
@@ -162,7 +166,9 @@ class Exponent(ABC):
 
     def _fingerprint(self) -> Any:
         """Return something that changes if the exponent does. A user's object may be mutable."""
-        return Elementwise("psi", self._plain_psi(), lenient=True)(np.array([1e-5, 0.7, 1e3])).tobytes()
+        return Elementwise("psi", self._plain_psi(), lenient=True)(
+            np.array([1e-5, 0.7, 1e3])
+        ).tobytes()
 
 
 def form_of(X: Exponent) -> Form:

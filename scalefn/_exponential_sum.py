@@ -61,7 +61,9 @@ class ExponentialSum:
                     terms += [_number(c) + "".join(factors)] * bool(c)
                 elif root.imag > 0:
                     for size, wave in ((2 * c.real, "cos"), (-2 * c.imag, "sin")):
-                        terms.append(f"{_number(size)}{''.join(factors)} {wave}({root.imag:.10g} x)")
+                        terms.append(
+                            f"{_number(size)}{''.join(factors)} {wave}({root.imag:.10g} x)"
+                        )
         return "W(x) = " + " + ".join(terms).replace("+ -", "- ")
 
     __repr__ = __str__
@@ -84,7 +86,9 @@ def expand(scale: Scale) -> ExponentialSum:
             center = found.poles[cluster.members].mean()
             center = center if abs(center.imag) > blur else complex(center.real)
             radius = min(cluster.gap / 2, abs(center) or 1 / scale.form.length)
-            moments = found.moments(np.array([center]), np.array([radius]))[0, : len(cluster.members)]
+            moments = found.moments(np.array([center]), np.array([radius]))[
+                0, : len(cluster.members)
+            ]
             kept = np.where(abs(moments.value) > 16 * moments.error, moments.value, 0)
             polynomial = [m * radius**k / math.factorial(k) for k, m in enumerate(kept)]
             terms.append((center, np.trim_zeros(np.array(polynomial), "b")))
@@ -92,7 +96,9 @@ def expand(scale: Scale) -> ExponentialSum:
     positions = np.append(roots.values.astype(complex), scale.Phi.value)
     positions = np.where(found.poles.imag == 0, positions.real, positions) * (found.poles != 0)
     terms += [(positions[i], found.residues.value[i : i + 1].copy()) for i in np.flatnonzero(alone)]
-    terms = sorted((t for t in terms if len(t[1])), key=lambda t: (-float(f"{t[0].real:.12e}"), -t[0].imag))
+    terms = sorted(
+        (t for t in terms if len(t[1])), key=lambda t: (-float(f"{t[0].real:.12e}"), -t[0].imag)
+    )
     polynomials = [c.real if scale.solver.real and not root.imag else c for root, c in terms]
     values = np.array([root for root, _ in terms])
     counts = np.array([len(c) for c in polynomials])

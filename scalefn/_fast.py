@@ -61,7 +61,9 @@ class Table:
 
     def fill(self, x: Array, out: Array, coefficients: Array | None = None) -> int:
         table = self.coefficients if coefficients is None else coefficients
-        return int(compiled(kernel)(x.view(np.int64), out, self.first, self.starts, self.shifts, table))
+        return int(
+            compiled(kernel)(x.view(np.int64), out, self.first, self.starts, self.shifts, table)
+        )
 
     def errors(self, x: Array, values: Array, out: Array) -> None:
         constants = np.zeros_like(self.coefficients)
@@ -84,7 +86,11 @@ def fit_panels(
     least = np.where(one_sign, abs(sampled.value).min(axis=1), 0.0)
     noise, misfit = sampled.error.max(axis=1), 2 * abs(series[:, _ORDER:]).sum(axis=1)
     zero = ~sampled.value.any(axis=1) & (noise == 0)
-    return coefficients, np.where(zero, 0, noise / least + 4 * EPS), np.where(zero, 0, misfit / least)
+    return (
+        coefficients,
+        np.where(zero, 0, noise / least + 4 * EPS),
+        np.where(zero, 0, misfit / least),
+    )
 
 
 def tabulate(function: Callable[[Array], Approx], x: Array, tolerance: float) -> Table | None:
@@ -108,7 +114,9 @@ def tabulate(function: Callable[[Array], Approx], x: Array, tolerance: float) ->
         low = np.ldexp(0.5, octaves[owner]) + width * np.concatenate([np.arange(n) for n in counts])
         used = low <= largest
         coefficients, errors = np.full((len(low), _ORDER), np.nan), np.full((2, len(low)), np.inf)
-        coefficients[used], errors[0, used], errors[1, used] = fit_panels(function, low[used], width[used])
+        coefficients[used], errors[0, used], errors[1, used] = fit_panels(
+            function, low[used], width[used]
+        )
         rough = (errors[0] < tolerance) & ~(errors[1] <= np.maximum(4 * errors[0], 2e-14))
         coefficients[rough | ~(errors.sum(axis=0) < tolerance)] = np.nan
         budget -= used.sum()

@@ -140,7 +140,9 @@ def _measure_faults(term: Plugin, s: Array, psi: Approx) -> Iterator[str]:
     if density is not None:
         edges = np.concatenate([[0, 90 / s[0]], measure.landmarks, measure.breakpoints])
         try:
-            declared += integrate(lambda _, y: density(y) * kernel(y), edges[None], rtol=1e-9).value[0]
+            declared += integrate(
+                lambda _, y: density(y) * kernel(y), edges[None], rtol=1e-9
+            ).value[0]
         except Divergence:
             declared = -math.inf
     if _differs((psi * np.array([-1, 3, -3, 1])).sum(), declared, 1e-6):

@@ -67,7 +67,9 @@ class Form:
             return self.terms[0](nodes.s)
         values = [term(nodes.s) for term in self.terms]
         zero = np.zeros_like(nodes.s)
-        return Approx(sum((v.value for v in values), zero), sum((v.error for v in values), zero.real))
+        return Approx(
+            sum((v.value for v in values), zero), sum((v.error for v in values), zero.real)
+        )
 
     def direct(self, s: Array) -> Approx:
         """Return ψ(s) as the sum of its terms, in the precision of `s`."""
@@ -85,7 +87,9 @@ class Form:
             if poor.any():
                 near = s[poor]
                 curvature = self.differences.psi(Nodes(0.0, near), 0.0, 0.0)
-                result = result.put(poor, better(result[poor], (curvature * near + self.mean) * near))
+                result = result.put(
+                    poor, better(result[poor], (curvature * near + self.mean) * near)
+                )
         return result
 
     @cached_property
@@ -222,7 +226,11 @@ class Form:
     @cached_property
     def kinks(self) -> Kinks:
         kinks = Kinks.total([term.kinks() for term in self.terms])
-        if not len(kinks.locations) or self.density is None or not 0 < self.density.value < math.inf:
+        if (
+            not len(kinks.locations)
+            or self.density is None
+            or not 0 < self.density.value < math.inf
+        ):
             return kinks
         return Kinks.total([kinks, Kinks(np.zeros(1), np.ones(1), np.array([self.density.value]))])
 
@@ -247,7 +255,9 @@ class Differences:
             form = self._form
             slope = None if any(points) else partial(form.coefficient, len(points))
             radius = partial(form.radius, points[-1])
-            self._functions[points] = Divided(self._function(points[:-1]), points[-1], radius, slope)
+            self._functions[points] = Divided(
+                self._function(points[:-1]), points[-1], radius, slope
+            )
         return self._functions[points]
 
     def jumps(self, nodes: Nodes, *points: Any) -> Approx:

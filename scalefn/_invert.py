@@ -88,7 +88,11 @@ def invert(
         return box(nodes.s)
 
     transform = Transform(
-        function, float(shift), costly=box.costly, complex_arguments=box.complex_arguments, precise=precise
+        function,
+        float(shift),
+        costly=box.costly,
+        complex_arguments=box.complex_arguments,
+        precise=precise,
     )
     inverse = Inverse(transform, chosen.method)
 

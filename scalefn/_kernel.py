@@ -22,7 +22,9 @@ def landmarks(scale: Scale) -> Array:
     return np.append(kinks, scale.form.length * np.array([1.0, 8.0, 64.0]))
 
 
-def convolve(scale: Scale, f: Callable[[Array], Array], breaks: Array, x: Array, lower: Array) -> Approx:
+def convolve(
+    scale: Scale, f: Callable[[Array], Array], breaks: Array, x: Array, lower: Array
+) -> Approx:
     """Return the integral of W(x − y) f(y) from `lower` to x."""
     length = np.maximum(x - lower, 0)
     # Weigh by exp(−Φt) only where W would overflow: f may itself be tiny near the lower limit.
@@ -32,9 +34,13 @@ def convolve(scale: Scale, f: Callable[[Array], Array], breaks: Array, x: Array,
         return scale.W(rest) * exp(-shift[i]) * f(lower[i] + t)
 
     try:
-        return convolution(integrand, length, breaks - lower[:, None], landmarks(scale)) * exp(shift)
+        return convolution(integrand, length, breaks - lower[:, None], landmarks(scale)) * exp(
+            shift
+        )
     except Divergence:
-        raise ValueError("f must be integrable between lower and x; its integral diverges.") from None
+        raise ValueError(
+            "f must be integrable between lower and x; its integral diverges."
+        ) from None
 
 
 def resolvent(scale: Scale, x: Array, y: Array) -> Approx:
@@ -53,7 +59,11 @@ def resolvent(scale: Scale, x: Array, y: Array) -> Approx:
         decay = exp(Phi * -y)
         result = improved(decay * scale.W(x) - scale.W(x - y), lambda m: by_potential(x[m], y[m]))
         poor = (result.relative > 1e-11) & (y < x / 2)
-        return result.put(poor, better(result[poor], by_kernel(x[poor], y[poor]))) if poor.any() else result
+        return (
+            result.put(poor, better(result[poor], by_kernel(x[poor], y[poor])))
+            if poor.any()
+            else result
+        )
 
     def by_potential(x: Array, y: Array) -> Approx:
         if scale.kappa(PHI).value == 0:
@@ -62,6 +72,8 @@ def resolvent(scale: Scale, x: Array, y: Array) -> Approx:
 
     def by_kernel(x: Array, y: Array) -> Approx:
         edges = np.column_stack([0 * y, y])
-        return integrate(lambda i, z: scale.ladder(x[i] - z) * exp(Phi * (z - y[i])), edges, most=40)
+        return integrate(
+            lambda i, z: scale.ladder(x[i] - z) * exp(Phi * (z - y[i])), edges, most=40
+        )
 
     return piecewise(y > x, above, below, x, y)

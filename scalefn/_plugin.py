@@ -126,7 +126,9 @@ class Plugin(Jumps):
         if self._increment:
             psi = better(psi, rounded(self._increment(0.0, s.astype(psi.value.dtype)), 4))
         if self._linear or self._quadratic:
-            psi = psi - rounded((s * (self._linear + self._quadratic * s)).astype(psi.value.dtype), 2)
+            psi = psi - rounded(
+                (s * (self._linear + self._quadratic * s)).astype(psi.value.dtype), 2
+            )
         return psi.put(s == 0, 0.0) if (s == 0).any() else psi
 
     def _at(self, nodes: Nodes) -> Approx:
@@ -172,7 +174,11 @@ class Plugin(Jumps):
 
     @cached_property
     def singularity(self) -> float:
-        return float(self.facts["singularity"]) if "singularity" in self.facts else self.found_singularity
+        return (
+            float(self.facts["singularity"])
+            if "singularity" in self.facts
+            else self.found_singularity
+        )
 
     @cached_property
     def found_singularity(self) -> float:
@@ -190,7 +196,11 @@ class Plugin(Jumps):
                 center, radius = center - radius, 1.5 * radius
             else:
                 radius /= 3
-            if radius < 1e-6 * abs(center) or radius * self.length < 1e-12 or -center * self.length > 1e3:
+            if (
+                radius < 1e-6 * abs(center)
+                or radius * self.length < 1e-12
+                or -center * self.length > 1e3
+            ):
                 break
         return center
 
@@ -201,7 +211,9 @@ class Plugin(Jumps):
     def coefficient(self, order: int) -> Approx:
         if order == 1 and "mean" in self.facts:
             mean = self.facts["mean"]
-            return rounded(float(exact(mean) - self.exact_linear) if math.isfinite(mean) else mean, 0)
+            return rounded(
+                float(exact(mean) - self.exact_linear) if math.isfinite(mean) else mean, 0
+            )
         return self._slope if order == 1 else self.found_coefficient(order)
 
     @cached_property
@@ -214,8 +226,13 @@ class Plugin(Jumps):
         if self.has_precise:
             with working(40 + 130 * order) as ctx:
                 steps = [ctx.ldexp(1 / self.length, -40 * k) for k in range(2, 11)]
-                rows = [[self.precise(h * k, ctx) if k else 0 for k in range(order + 1)] for h in steps]
-                values = [ctx.difference(row, order) / h**order for row, h in zip(rows, steps, strict=True)]
+                rows = [
+                    [self.precise(h * k, ctx) if k else 0 for k in range(order + 1)] for h in steps
+                ]
+                values = [
+                    ctx.difference(row, order) / h**order
+                    for row, h in zip(rows, steps, strict=True)
+                ]
                 return limit(rounded(np.array(values, float) / math.factorial(order)))
         h = 2.0 ** -np.arange(2.0, 300.0 / order) / self.length
         signs = np.array([(-1) ** (order - k) * math.comb(order, k) for k in range(order + 1)])
@@ -250,7 +267,11 @@ class Plugin(Jumps):
 
     @cached_property
     def rate(self) -> Approx:
-        return rounded(float(self.facts["jump_rate"]), 0) if "jump_rate" in self.facts else self.found_rate
+        return (
+            rounded(float(self.facts["jump_rate"]), 0)
+            if "jump_rate" in self.facts
+            else self.found_rate
+        )
 
     @cached_property
     def found_rate(self) -> Approx:

@@ -90,11 +90,15 @@ def integrate(
         found = [_panels(f, row[b], low[b], high[b]) for b in blocks]
         value, size, miss, noise = map(np.concatenate, zip(*found, strict=True))
         scale = done + np.bincount(owner, np.nan_to_num(size, posinf=0), count)
-        split = ~(miss <= np.maximum(rtol / 8 * scale[owner], 4 * noise)) & ~np.isnan(noise + value.real * 0)
+        split = ~(miss <= np.maximum(rtol / 8 * scale[owner], 4 * noise)) & ~np.isnan(
+            noise + value.real * 0
+        )
         # A panel to infinity samples absurdly far out, where an overflow says nothing yet.
         split |= np.isinf(high) & ~np.isfinite(value)
         exhausted = (np.isinf(high) & (low > 1e150)) | ((low == 0) & (high < 1e-280))
-        if (np.isinf(size) & np.isfinite(high)).any() or (exhausted & (size > 1e-4 * scale[owner])).any():
+        if (np.isinf(size) & np.isfinite(high)).any() or (
+            exhausted & (size > 1e-4 * scale[owner])
+        ).any():
             raise Divergence("an integral diverges.")
         split &= ~exhausted & (high - low > 64 * EPS * abs(low))
         budget -= np.bincount(owner[split], minlength=count)

@@ -22,7 +22,9 @@ def _root(function: Callable[[Array], Approx], low: float, high: float) -> float
         result = float(function(np.array([s])).value[0])
         return min(result, 1e300) if result == result else 1e300
 
-    return float(optimize.brentq(value, low, high, xtol=1e-320, rtol=8 * EPS, maxiter=300, disp=False))
+    return float(
+        optimize.brentq(value, low, high, xtol=1e-320, rtol=8 * EPS, maxiter=300, disp=False)
+    )
 
 
 def _first_crossing(excess: Callable[[Array], Approx], start: float) -> tuple[float, float] | None:

@@ -57,7 +57,9 @@ class Scale:
             value, error = self.solver.precise_solver(ctx).root
             low = value - root.value
         rounded = root.value + type(root.value)(low)
-        return Approx(rounded, float(error) + EPS * abs(rounded)), Approx(float(low.real), float(error))
+        return Approx(rounded, float(error) + EPS * abs(rounded)), Approx(
+            float(low.real), float(error)
+        )
 
     def kappa(self, theta: Any) -> Approx:
         """Return (ψ(θ) − q)/(θ − Φ), which is ψ′(Φ) at `PHI` and q/Φ at 0."""
@@ -135,7 +137,9 @@ class Scale:
         parts = []
         for coefficient, function in terms:
             part = Approx(x**function) if isinstance(function, int) else self.function(function, x)
-            parts.append(part if isinstance(coefficient, float) and coefficient == 1 else part * coefficient)
+            parts.append(
+                part if isinstance(coefficient, float) and coefficient == 1 else part * coefficient
+            )
         return sum(parts[1:], parts[0]) if parts else Approx(np.zeros(x.shape))
 
     def _from_zero(self, terms: Terms, x: Array, below: Any) -> Approx:

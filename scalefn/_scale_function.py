@@ -122,7 +122,11 @@ class ScaleFunction:
         levels, (scale, chosen), digits = points(name, x), self._with(options), self._digits
         if digits is not None:
             return _digits.evaluate_digits(
-                lambda *more: lambda xs: quantity[1](scale, digits, xs, *more), digits, name, x, each
+                lambda *more: lambda xs: quantity[1](scale, digits, xs, *more),
+                digits,
+                name,
+                x,
+                each,
             )
         return evaluate(
             lambda *more: lambda x: quantity[0](scale, x, *more),
@@ -201,7 +205,9 @@ class ScaleFunction:
         9.0
         """
         if self._digits is not None:
-            raise ValueError("convolve runs in double precision; use a ScaleFunction without digits.")
+            raise ValueError(
+                "convolve runs in double precision; use a ScaleFunction without digits."
+            )
         scale, chosen = self._with(options)
         function, breaks = vectorised("f", f), bounded("breakpoints", breakpoints).ravel()
         limits = {"x": points("x", x), "lower": bounded("lower", lower)}

@@ -69,7 +69,9 @@ def expm1_sum(s: Array, y: Array, weights: Array) -> Array:
         step = (s[:, -1:] - s[:, :1]) / (s.shape[1] - 1)
         line = s[:, :1] + step * np.arange(s.shape[1])
         if not step.real.any() and (abs(line - s) <= 8 * unit(s) * abs(s)).all():
-            return np.array([_on_line(row, h[0], y, weights) for row, h in zip(s, step, strict=True)])
+            return np.array(
+                [_on_line(row, h[0], y, weights) for row, h in zip(s, step, strict=True)]
+            )
     flat, rows = s.ravel(), max(1, _BLOCK // max(1, len(y)))
     out = np.empty(flat.shape, s.dtype)
     for start in range(0, flat.size, rows):

@@ -81,5 +81,6 @@ class Transform:
             function=fold(self.function),
             real=True,
             precise=lambda: self.precise() and precise,
-            expansion=self.expansion and replace(self.expansion, symbol=fold(self.expansion.symbol)),
+            expansion=self.expansion
+            and replace(self.expansion, symbol=fold(self.expansion.symbol)),
         )

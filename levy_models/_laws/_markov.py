@@ -79,7 +79,9 @@ class MarkovLaw(JumpLaw):
         phase = rng.choice(len(T), size, p=alpha / alpha.sum())
         while len(going):
             total[going] += rng.standard_exponential(len(going)) / rates[phase]
-            phase = np.searchsorted(ladder, phase + rng.random(len(going)), "right") - phase * (len(T) + 1)
+            phase = np.searchsorted(ladder, phase + rng.random(len(going)), "right") - phase * (
+                len(T) + 1
+            )
             going, phase = going[phase < len(T)], phase[phase < len(T)]
         return total
 

@@ -26,7 +26,9 @@ class Capped(TabulatedLaw):
     def _measure(self) -> Measure:
         own, cap = self.law._measure(), float(self.cap)
         below, excess = own.atoms < cap, self.law.sf(cap) + own.masses[own.atoms == cap].sum()
-        atoms, masses = merged(np.append(own.atoms[below], cap), np.append(own.masses[below], excess))
+        atoms, masses = merged(
+            np.append(own.atoms[below], cap), np.append(own.masses[below], excess)
+        )
 
         def density(y: Array) -> Array:
             assert own.density is not None
@@ -35,7 +37,9 @@ class Capped(TabulatedLaw):
         spread = own.density is not None and masses.sum() < self._positive * (1 - 1e-15)
         breakpoints = np.append(own.breakpoints[own.breakpoints < cap], cap)
         marks = own.landmarks[own.landmarks < cap]
-        return Measure(density if spread else None, atoms[masses > 0], masses[masses > 0], breakpoints, marks)
+        return Measure(
+            density if spread else None, atoms[masses > 0], masses[masses > 0], breakpoints, marks
+        )
 
     def _sf(self, y: Array) -> Array:
         return np.where(y < float(self.cap), self.law._sf(y), 0.0)

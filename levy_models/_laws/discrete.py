@@ -57,7 +57,9 @@ class Discrete(JumpLaw):
             given = vector(self, "probabilities", limit=_limits.ATOMS, length=count, at_least=0)
             require_unit_sum("probabilities", given)
         if not len(self._atoms[0]):
-            raise ValueError("values must include a size > 0 that has positive probability; got none.")
+            raise ValueError(
+                "values must include a size > 0 that has positive probability; got none."
+            )
 
     @cached_property
     def _all(self) -> tuple[Array, Array]:
@@ -79,7 +81,9 @@ class Discrete(JumpLaw):
         if m == math.inf:
             return self
         m = real("m", m, above=0)
-        return Discrete(values=[min(value, m) for value in self.values], probabilities=self.probabilities)
+        return Discrete(
+            values=[min(value, m) for value in self.values], probabilities=self.probabilities
+        )
 
     def _minus_one(self, s: Array) -> Approx:
         return atoms_minus_one(s, *self._atoms)
@@ -93,7 +97,11 @@ class Discrete(JumpLaw):
         given = [1] * len(self.values) if self.probabilities is None else self.probabilities
         with ctx.extraprec(20 + max(0, -ctx.mag(s * self._length))):
             weights = [big(ctx, weight) for weight in given]
-            return ctx.fdot(weights, (ctx.exp(-s * big(ctx, y)) for y in self.values)) / ctx.fsum(weights) - 1
+            return (
+                ctx.fdot(weights, (ctx.exp(-s * big(ctx, y)) for y in self.values))
+                / ctx.fsum(weights)
+                - 1
+            )
 
     def _moment(self, k: int) -> float:
         sizes, masses = self._atoms
@@ -101,7 +109,9 @@ class Discrete(JumpLaw):
 
     def _sf(self, y: Array) -> Array:
         sizes, masses = self._atoms
-        return np.asarray(np.append(np.cumsum(masses[::-1])[::-1], 0)[np.searchsorted(sizes, y, "right")])
+        return np.asarray(
+            np.append(np.cumsum(masses[::-1])[::-1], 0)[np.searchsorted(sizes, y, "right")]
+        )
 
     def _sample(self, size: int, rng: np.random.Generator) -> Array:
         return np.asarray(rng.choice(self._all[0], size, p=self._all[1]))

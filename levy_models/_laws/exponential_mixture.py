@@ -96,7 +96,9 @@ class ExponentialMixture(JumpLaw):
         return 4e-16 * float(abs(weights) @ (1 / rates)) / self._moment(1)
 
     def _combined(self, y: Array, weights: Array) -> Array:
-        return np.asarray(sum(w * np.exp(-r * y) for r, w in zip(self._terms[0], weights, strict=True)))
+        return np.asarray(
+            sum(w * np.exp(-r * y) for r, w in zip(self._terms[0], weights, strict=True))
+        )
 
     def _sf(self, y: Array) -> Array:
         return self._combined(y, self._terms[1])

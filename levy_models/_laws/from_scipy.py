@@ -83,7 +83,9 @@ class FromScipy(TabulatedLaw):
         return f"from_scipy(stats.{self.dist.dist.name}({', '.join(given)}))"
 
     def _call(self, older: str, newer: str, *arguments: Any, **more: Any) -> Array:
-        return np.asarray((getattr(self.dist, older, None) or getattr(self.dist, newer))(*arguments, **more))
+        return np.asarray(
+            (getattr(self.dist, older, None) or getattr(self.dist, newer))(*arguments, **more)
+        )
 
     @cached_property
     def _quantiles(self) -> Array:

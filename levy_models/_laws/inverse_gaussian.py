@@ -62,7 +62,9 @@ class InverseGaussian(JumpLaw):
 
     def _moment(self, k: int) -> float:
         ratio = np.float64(float(self.mean) / (2 * float(self.shape)))
-        terms = (float(math.perm(k - 1 + i, 2 * i) // math.factorial(i)) * ratio**i for i in range(k))
+        terms = (
+            float(math.perm(k - 1 + i, 2 * i) // math.factorial(i)) * ratio**i for i in range(k)
+        )
         return float(np.float64(float(self.mean)) ** k * sum(terms))
 
     def _pdf(self, y: Array) -> Array:

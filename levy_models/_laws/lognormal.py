@@ -43,10 +43,14 @@ class LogNormal(AnalyticLaw):
         return np.asarray(np.log(y / self._length) / float(self.sigma))
 
     def _log_density(self, y: Array) -> Array:
-        return np.asarray(-self._standard(y) ** 2 / 2 - np.log(y * float(self.sigma) * math.sqrt(2 * math.pi)))
+        return np.asarray(
+            -(self._standard(y) ** 2) / 2 - np.log(y * float(self.sigma) * math.sqrt(2 * math.pi))
+        )
 
     def _pdf(self, y: Array) -> Array:
-        return np.asarray(np.exp(-self._standard(y) ** 2 / 2) / (y * float(self.sigma) * math.sqrt(2 * math.pi)))
+        return np.asarray(
+            np.exp(-(self._standard(y) ** 2) / 2) / (y * float(self.sigma) * math.sqrt(2 * math.pi))
+        )
 
     def _sf(self, y: Array) -> Array:
         return np.asarray(special.ndtr(-self._standard(y)))

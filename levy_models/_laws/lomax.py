@@ -46,7 +46,9 @@ class Lomax(AnalyticLaw):
 
     def _sf(self, y: Array) -> Array:
         z = y / float(self.scale)
-        return np.where(z < 1, np.exp(-float(self.shape) * np.log1p(z)), (1 + z) ** -float(self.shape))
+        return np.where(
+            z < 1, np.exp(-float(self.shape) * np.log1p(z)), (1 + z) ** -float(self.shape)
+        )
 
     def _moment(self, k: int) -> float:
         orders = np.arange(1, k + 1)

@@ -53,7 +53,9 @@ class Mixture(JumpLaw):
     @cached_property
     def _parts(self) -> list[tuple[float, JumpLaw]]:
         total = float(sum(self.weights))
-        return [(float(w) / total, law) for w, law in zip(self.weights, self.laws, strict=True) if w]
+        return [
+            (float(w) / total, law) for w, law in zip(self.weights, self.laws, strict=True) if w
+        ]
 
     @property
     def _present(self) -> Iterator[JumpLaw]:
@@ -72,7 +74,9 @@ class Mixture(JumpLaw):
 
     def _precise_weights(self, ctx: Context) -> list[tuple[Big, JumpLaw]]:
         weights = [big(ctx, weight) for weight in self.weights]
-        return [(w / ctx.fsum(weights), law) for w, law in zip(weights, self.laws, strict=True) if w]
+        return [
+            (w / ctx.fsum(weights), law) for w, law in zip(weights, self.laws, strict=True) if w
+        ]
 
     def _precise(self, s: Big, ctx: Context) -> Big:
         return ctx.fsum(w * law._precise(s, ctx) for w, law in self._precise_weights(ctx))
@@ -87,7 +91,10 @@ class Mixture(JumpLaw):
         return np.asarray(sum(w * law.sf(y) for w, law in self._parts))
 
     def _sample(self, size: int, rng: np.random.Generator) -> Array:
-        picked, result = rng.choice(len(self._parts), size, p=[w for w, _ in self._parts]), np.empty(size)
+        picked, result = (
+            rng.choice(len(self._parts), size, p=[w for w, _ in self._parts]),
+            np.empty(size),
+        )
         for index, law in enumerate(self._present):
             result[picked == index] = law._sample(int((picked == index).sum()), rng)
         return result

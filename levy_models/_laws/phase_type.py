@@ -72,14 +72,18 @@ class PhaseType(MarkovLaw):
             row = int(np.argmax(rising))
             raise ValueError(f"T must have row sums <= 0; got {T[row].sum():g} in row {row}.")
         if not (leaving := _reached(_exits(T) > 0, links.T > 0)).all():
-            raise ValueError(f"T must allow absorption from every phase; phase {np.argmin(leaving)} does not.")
+            raise ValueError(
+                f"T must allow absorption from every phase; phase {np.argmin(leaving)} does not."
+            )
         rows = zip(np.asarray(self.T), T, strict=True)
         store(self, "T", tuple(unrounded("T", given, row) for given, row in rows))
 
     @cached_property
     def _live(self) -> Array:
         """The phases that the chain can visit. The others would add false poles."""
-        return np.flatnonzero(_reached(np.array(self.alpha, float) > 0, np.array(self.T, float) > 0))
+        return np.flatnonzero(
+            _reached(np.array(self.alpha, float) > 0, np.array(self.T, float) > 0)
+        )
 
     def _state_space(self) -> StateSpace:
         alpha, T = np.array(self.alpha, float)[self._live], np.array(self.T, float)
@@ -110,7 +114,9 @@ class PhaseType(MarkovLaw):
             value[start : start + block] = alpha @ (x + change)
             noise = unit(s) * (abs(change) / EPS + 4 * abs(x))
             error[start : start + block] = alpha @ noise
-        return Approx((value if s.dtype.kind == "c" else value.real).reshape(s.shape), error.reshape(s.shape))
+        return Approx(
+            (value if s.dtype.kind == "c" else value.real).reshape(s.shape), error.reshape(s.shape)
+        )
 
     def _minus_one(self, s: Array) -> Approx:
         found = self._resolvent(s, np.ones(len(self._live)))

@@ -57,7 +57,13 @@ class Scaled(JumpLaw):
             assert own.density is not None
             return own.density(y / a) / a
 
-        return Measure(own.density and density, a * own.atoms, own.masses, a * own.breakpoints, a * own.landmarks)
+        return Measure(
+            own.density and density,
+            a * own.atoms,
+            own.masses,
+            a * own.breakpoints,
+            a * own.landmarks,
+        )
 
     def _kinks(self) -> Kinks:
         own = self.law._kinks()

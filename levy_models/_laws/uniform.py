@@ -52,7 +52,9 @@ class Uniform(JumpLaw):
         excess = np.where(abs(z) < 1, np.polyval(_SERIES, z), expm1(z) / z - 1)
         value = expm1(-s * float(self.low)) * (1 + excess) + excess
         size = np.exp(-s.real * np.where(s.real > 0, float(self.low), float(self.high)))
-        return Approx(value, unit(s) * (4 * abs(value) + size * abs(s) * float(self.high) / (1 + abs(z) / 2)))
+        return Approx(
+            value, unit(s) * (4 * abs(value) + size * abs(s) * float(self.high) / (1 + abs(z) / 2))
+        )
 
     def _transform(self, s: Array) -> Array:
         z = -s * self._width

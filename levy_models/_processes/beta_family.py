@@ -66,7 +66,9 @@ class BetaFamily(Process):
             scalar(self, name, above=0)
         scalar(self, "lam", above=0, below=3)
         if self.lam in (1, 2):
-            raise ValueError(f"lam must not be 1 or 2, where the beta function has a pole; got {self.lam}.")
+            raise ValueError(
+                f"lam must not be 1 or 2, where the beta function has a pole; got {self.lam}."
+            )
 
     def _terms(self) -> tuple[Jumps, ...]:
         return (_BetaJumps(self),)
@@ -88,7 +90,9 @@ def gamma_ratio(x: Array, a: float) -> Array:
     ratio = above / below * np.exp(small) * power(w + a, -a)
     if reflected.any():
         turn = np.pi * (x - np.rint(x.real))
-        ratio = np.where(reflected, ratio * (math.cos(math.pi * a) + math.sin(math.pi * a) / np.tan(turn)), ratio)
+        ratio = np.where(
+            reflected, ratio * (math.cos(math.pi * a) + math.sin(math.pi * a) / np.tan(turn)), ratio
+        )
     return np.asarray(ratio)
 
 
@@ -120,7 +124,9 @@ class _BetaJumps(ClosedForm):
     def measure(self) -> Measure:
         def density(y: Array) -> Array:
             z = self._beta * y
-            return np.asarray(self._c * self._beta * np.exp(-self._alpha * z) * (-np.expm1(-z)) ** -self._lam)
+            return np.asarray(
+                self._c * self._beta * np.exp(-self._alpha * z) * (-np.expm1(-z)) ** -self._lam
+            )
 
         return Measure(density, landmarks=np.array([self.length, 1 / self._beta]))
 

@@ -72,10 +72,14 @@ class CompoundPoisson(Process):
         require_law("jumps", jumps)
         loading = real("loading", loading, above=None if sigma else -1)
         if math.isinf(jumps.mean):
-            raise ValueError(f"jumps must have a finite mean for a loading to apply; got {jumps!r}.")
+            raise ValueError(
+                f"jumps must have a finite mean for a loading to apply; got {jumps!r}."
+            )
         premium = (1 + loading) * real("intensity", intensity, above=0) * float(jumps.mean)
         process = cls(drift=premium, intensity=intensity, jumps=jumps, sigma=sigma)
-        while loading == 0 and process.mean > 0:  # Rounding must not make a fair premium profitable.
+        while (
+            loading == 0 and process.mean > 0
+        ):  # Rounding must not make a fair premium profitable.
             premium = math.nextafter(premium - process.mean, 0)
             process = cls(drift=premium, intensity=intensity, jumps=jumps, sigma=sigma)
         return process
@@ -95,7 +99,9 @@ class PoissonJumps(Jumps):
 
     def coefficient(self, order: int) -> Approx:
         value = self.intensity * (-1) ** order * self.law._moment(order) / math.factorial(order)
-        return lift(value) if math.isinf(value) else Approx(value, self.law._moment_error * abs(value))
+        return (
+            lift(value) if math.isinf(value) else Approx(value, self.law._moment_error * abs(value))
+        )
 
     @property
     def singularity(self) -> float:

@@ -87,14 +87,18 @@ class _FromDensity(Described):
         term = _DensityJumps(Elementwise("density", self.density), np.array(self.breakpoints))
         table = term.table
         if not (table.finite_near_zero(2) and table.finite_far_out(0)):
-            raise ValueError("density must make min(1, y**2) * density(y) integrable; this one does not.")
+            raise ValueError(
+                "density must make min(1, y**2) * density(y) integrable; this one does not."
+            )
         if self.given == "drift" and term.compensated:
             raise ValueError(
                 "drift needs jumps of bounded variation, but y * density(y) is not integrable at 0. "
                 "Give mean instead."
             )
         if self.given == "mean" and not table.finite_far_out(1):
-            raise ValueError("mean needs large jumps of finite mean, but y * density(y) is not integrable.")
+            raise ValueError(
+                "mean needs large jumps of finite mean, but y * density(y) is not integrable."
+            )
         form = Form(Fraction(0), exact(self.sigma) ** 2 / 2, (term,))
         return (form.add_drift if self.given == "drift" else form.with_mean)(exact(self.amount))
 
@@ -131,20 +135,27 @@ class _DensityJumps(Jumps):
 
     def _moment(self, order: int) -> Approx:
         value = self.table.moment(order)
-        return lift(value) if math.isinf(value) else Approx(value, self.table.relative_error * value)
+        return (
+            lift(value) if math.isinf(value) else Approx(value, self.table.relative_error * value)
+        )
 
     def coefficient(self, order: int) -> Approx:
         if order == 1 and self.compensated:
             return lift(0.0)
         moment = self._moment(order)
-        return Approx((-1) ** order * moment.value / math.factorial(order), moment.error / math.factorial(order))
+        return Approx(
+            (-1) ** order * moment.value / math.factorial(order),
+            moment.error / math.factorial(order),
+        )
 
     def measure(self) -> Measure:
         mesh = self.table.mesh
 
         def density(y: Array) -> Array:
             values = self._values(y)
-            return np.where(np.isfinite(values) | ((y > mesh.low[0]) & (y < mesh.high[-1])), values, 0.0)
+            return np.where(
+                np.isfinite(values) | ((y > mesh.low[0]) & (y < mesh.high[-1])), values, 0.0
+            )
 
         marks = self._length * 2.0 ** np.arange(-4.0, 5.0)
         return Measure(density, breakpoints=self._breakpoints, landmarks=marks)

@@ -70,7 +70,9 @@ class _GammaJumps(ClosedForm):
         return rounded(self._shape / (order * (-self._decay) ** order), 2)
 
     def measure(self) -> Measure:
-        return Measure(lambda y: self._shape * np.exp(-self._decay * y) / y, landmarks=np.array([self.length]))
+        return Measure(
+            lambda y: self._shape * np.exp(-self._decay * y) / y, landmarks=np.array([self.length])
+        )
 
     @property
     def singularity(self) -> float:

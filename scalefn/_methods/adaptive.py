@@ -44,7 +44,9 @@ class AdaptiveBromwich:
         self._transform = transform
         self._lines: dict[tuple[int, int], _Line] = {}
         self._octaves: dict[tuple[int, int], _panels.Octave] = {}
-        self._kinks = transform.expansion and KinkCorrection(transform.expansion, transform.abscissa)
+        self._kinks = transform.expansion and KinkCorrection(
+            transform.expansion, transform.abscissa
+        )
         ringing = min(transform.ringing, 2.0**_DEEPEST)
         self._depth = 0 if ringing <= 2 else min(math.ceil(math.log2(ringing)) + 1, _DEEPEST)
         self._highest = len(_GOALS) - (3 if transform.costly else 1)
@@ -55,7 +57,9 @@ class AdaptiveBromwich:
         going = np.arange(len(x))
         for level in range(self._highest):
             goal = _GOALS[level] if rtol is None else min(_GOALS[level], rtol / 4)
-            going = going[truncation[going] > np.maximum(2 * noise[going], goal * abs(value[going]))]
+            going = going[
+                truncation[going] > np.maximum(2 * noise[going], goal * abs(value[going]))
+            ]
             if not len(going):
                 break
             value[going], noise[going], truncation[going] = self._at_level(x[going], level + 1)

@@ -78,7 +78,9 @@ def precise_line(
     """
     depth = ctx.ln10 * digits
     damping, steepness = depth / 2, 2 * ctx.sqrt(depth)
-    half = [ctx.erfc(steepness * (ctx.mpf(2 * k + 1) / count - 1) / 2) / 2 for k in range(count // 2)]
+    half = [
+        ctx.erfc(steepness * (ctx.mpf(2 * k + 1) / count - 1) / 2) / 2 for k in range(count // 2)
+    ]
     taper = half + [ctx.mpf(0.5)] * (count % 2) + [1 - weight for weight in reversed(half)]
     terms = [w * F(ctx.mpc(damping, ctx.pi * (k + 0.5)) / top) for k, w in enumerate(taper)]
     size = max(map(abs, terms))

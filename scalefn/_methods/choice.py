@@ -48,7 +48,9 @@ def resolve(method: Any) -> Chosen:
     """Check the argument ``method=``."""
     if isinstance(method, str):
         if method not in NAMED:
-            raise ValueError(f"method must be one of {', '.join(map(repr, NAMED))}; got {method!r}.")
+            raise ValueError(
+                f"method must be one of {', '.join(map(repr, NAMED))}; got {method!r}."
+            )
         return NAMED[method]()
     if isinstance(method, type) or not isinstance(method, Method | PartialFractions | Renewal):
         raise TypeError(
@@ -207,7 +209,9 @@ class Inverse:
     ) -> list[Result]:
         """Return values, not tilted, and their errors, to so many digits."""
         if not self.transform.real:
-            real, imaginary = (part.precise(xs, digits, method, quick=quick) for part in self._components)
+            real, imaginary = (
+                part.precise(xs, digits, method, quick=quick) for part in self._components
+            )
             with working(digits + 10) as ctx:
                 return [
                     (ctx.mpc(a, b), ctx.fadd(d, e))

@@ -53,7 +53,9 @@ class Keyhole:
             total = Approx(np.zeros(x.shape), np.full(x.shape, np.inf))
         else:
             total = self._along(x, octave, gamma)
-            bound = np.exp(-gamma * x) * abs(self._transform.shifted(np.array([1 / top])).value) / top
+            bound = (
+                np.exp(-gamma * x) * abs(self._transform.shifted(np.array([1 / top])).value) / top
+            )
             if (1e3 * bound > EPS * abs(total.value)).any():
                 total = total + self._up(x, top, gamma)
         coefficients, misfit = _panels.fit(total.value)

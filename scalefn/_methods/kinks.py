@@ -98,7 +98,8 @@ class KinkCorrection:
         """Tell whether the series converges at every frequency that the taper touches."""
         s = self._abscissa + (line.DAMPING + 1j * np.pi * count / 64) / top
         size = sum(
-            abs(w) @ np.exp(-line.DAMPING * y / top) / abs(s) ** m for m, (y, w) in self._all.items()
+            abs(w) @ np.exp(-line.DAMPING * y / top) / abs(s) ** m
+            for m, (y, w) in self._all.items()
         )
         return bool(size < abs(self._expansion.denominator(np.array([s]))[0]) / 2)
 
@@ -106,7 +107,9 @@ class KinkCorrection:
         """Return the terms that are corrected for, at the nodes where the taper falls."""
         start = count // 24
         nodes = Nodes(self._abscissa, line.nodes(count)[None, start:] / top)
-        every, heavy = (_on_line(terms, nodes.offset, nodes.s) for terms in (self._all, self._heavy))
+        every, heavy = (
+            _on_line(terms, nodes.offset, nodes.s) for terms in (self._all, self._heavy)
+        )
         paired = every if self._paired is self._all else heavy
         factors = {1: every, 2: paired * (2 * every - paired)}
         total = np.zeros(count, complex)
@@ -123,7 +126,9 @@ class KinkCorrection:
             for side in (1, -1):
                 frequency, matrix = _rule(side)
                 nodes = Nodes(self._abscissa, line.DAMPING / top + 1j * band * frequency)
-                symbol = np.nan_to_num(self._expansion.symbol(nodes, power) * (1 / nodes.s) ** order)
+                symbol = np.nan_to_num(
+                    self._expansion.symbol(nodes, power) * (1 / nodes.s) ** order
+                )
                 values = band * (matrix @ symbol).real.reshape(_SAMPLES.shape)
                 sides.append(values * np.exp(side * line.DAMPING * _SAMPLES / (band * top)))
             self._tables[key] = _panels.fit(np.concatenate(sides))[0]

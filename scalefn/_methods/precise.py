@@ -69,7 +69,9 @@ def by_growing_rule(
     return value, miss + before[1]
 
 
-def invert_precise(transform: Transform, xs: Sequence[Fraction], digits: int, quick: bool) -> list[Result]:
+def invert_precise(
+    transform: Transform, xs: Sequence[Fraction], digits: int, quick: bool
+) -> list[Result]:
     """Invert a real transform at positive points, choosing the method. `quick` gives up early."""
     if not transform.complex_arguments:
         return [by_growing_rule(transform, Stehfest(), x, digits, None) for x in xs]
@@ -83,7 +85,9 @@ def invert_precise(transform: Transform, xs: Sequence[Fraction], digits: int, qu
     return [results[x] for x in xs]
 
 
-def _octave(transform: Transform, xs: list[Fraction], digits: int, quick: bool) -> dict[Fraction, Result]:
+def _octave(
+    transform: Transform, xs: list[Fraction], digits: int, quick: bool
+) -> dict[Fraction, Result]:
     precise, top = transform.precise(), max(xs)
     assert precise is not None
     # The band must hold every oscillation that has not decayed below the last digit.
@@ -111,7 +115,9 @@ def _octave(transform: Transform, xs: list[Fraction], digits: int, quick: bool) 
             break
         # A value far below the transform's size needs more digits; otherwise it needs more nodes.
         if lost > depth - digits - 2:
-            depth = min(max(digits + lost + 6, 2 * lost if lost >= depth - 2 else 0), 4 * _limits.DIGITS)
+            depth = min(
+                max(digits + lost + 6, 2 * lost if lost >= depth - 2 else 0), 4 * _limits.DIGITS
+            )
         else:
             depth, spread = depth + 4, spread * (2.5 if attempt else 1.1)
     return results

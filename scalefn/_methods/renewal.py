@@ -53,7 +53,9 @@ class Renewal:
     cells: int = 65_536
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "cells", integer("cells", self.cells, at_least=8, limit=_limits.NODES))
+        object.__setattr__(
+            self, "cells", integer("cells", self.cells, at_least=8, limit=_limits.NODES)
+        )
 
     def _invert(self, transform: Transform, x: Array) -> Array:
         assert transform.source is not None
@@ -112,7 +114,9 @@ class _Grid:
         sizes, masses = measure.atoms[inside], measure.masses[inside]
         if measure.density is not None:
             graded = self.step * 2.0 ** -np.arange(0.5, 300, 0.5)
-            edges = np.union1d(self.x[1:], np.append(graded, measure.breakpoints.clip(0, self.x[-1])))
+            edges = np.union1d(
+                self.x[1:], np.append(graded, measure.breakpoints.clip(0, self.x[-1]))
+            )
             y, weights = (part.ravel() for part in gauss(5).on(edges[:-1], edges[1:]))
             sizes, masses = np.append(sizes, y), np.append(masses, weights * measure.density(y))
         return sizes, masses
@@ -121,7 +125,9 @@ class _Grid:
         """Return k at the grid points, and its integrals against 1 and t over each cell."""
         measure, top, h = self._form.measure, self.x[-1], self.step
         assert measure is not None
-        beyond = measure.masses @ np.where(measure.atoms >= top, np.exp(-rate * (measure.atoms - top)), 0)
+        beyond = measure.masses @ np.where(
+            measure.atoms >= top, np.exp(-rate * (measure.atoms - top)), 0
+        )
         if (density := measure.density) is not None:
             marks = np.concatenate([measure.landmarks, measure.breakpoints, [top, 2 * top, np.inf]])
             edges = np.maximum(marks, top)[None]
@@ -140,7 +146,9 @@ class _Grid:
             return d * special.exprel(-z), d * d * second / h
 
         own, carried = moments(offset), moments(h)
-        zeroth, firsts = (np.bincount(cell, masses * own[i], count) + k[1:] * carried[i] for i in (0, 1))
+        zeroth, firsts = (
+            np.bincount(cell, masses * own[i], count) + k[1:] * carried[i] for i in (0, 1)
+        )
         return k, zeroth, firsts
 
     def _solve(self, forcing: Array, start: float) -> Array:

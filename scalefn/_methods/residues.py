@@ -84,7 +84,9 @@ class Residues:
         if direct.any():
             self.rates[direct], self._drifts[direct] = self.poles[direct] - transform.abscissa, 0
             radius = np.minimum(gaps(self.poles)[direct] / 3, 1e6 / solver.form.length)
-            self.residues = self.residues.put(direct, self.moments(self.poles[direct], radius)[:, 0])
+            self.residues = self.residues.put(
+                direct, self.moments(self.poles[direct], radius)[:, 0]
+            )
         self._paired = transform.real
 
     def moments(self, centers: Array, radii: Array) -> Approx:
@@ -129,7 +131,9 @@ class Residues:
         """Sum the residues of the poles that stand alone, at points of one octave."""
         weight = (1 + np.sign(self.poles.imag)) * mask if self._paired else 1.0 * mask
         size = weight * (abs(self.residues.value) + self.residues.error)
-        bound = np.nan_to_num(size * np.exp(self.rates.real * x.min()), nan=math.inf, posinf=math.inf)
+        bound = np.nan_to_num(
+            size * np.exp(self.rates.real * x.min()), nan=math.inf, posinf=math.inf
+        )
         floor = (size * np.exp(self.rates.real * x.max()))[weight > 0].max(initial=0.0)
         keep = (weight > 0) & ~(bound < 1e-20 * floor) & (bound > 0)
         rates, residues = self.rates[keep], self.residues[keep] * weight[keep]
