@@ -63,7 +63,7 @@ def integrals(
                     part = local[p, j] - part * z
                 part *= np.exp(log_sizes[p] - s * (a + b) / 2)
             else:
-                # I_k = ∫ P_k(t) exp(−zt) dt. The recurrence grows more slowly than the series falls.
+                # I_k = ∫ P_k(t) exp(−zt) dt. Its errors grow more slowly than the series falls.
                 left, right, inverse = (
                     np.exp(log_sizes[p] - s * a),
                     np.exp(log_sizes[p] - s * b),

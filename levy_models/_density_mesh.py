@@ -72,7 +72,7 @@ def build(
     low, high = edges[:-1], edges[1:]
     values, misfit, flat = _sampled(function, low, high)
     # Far from its typical size a formula may overflow, or cancel to noise. Stop short of that.
-    broken = ~np.isfinite(values).all(axis=1)
+    broken = np.asarray(~np.isfinite(values).all(axis=1))
     noisy = (
         (misfit > 1e-11)
         & (values.min(axis=1) > 0.2 * values.max(axis=1) / 2)

@@ -16,7 +16,7 @@ from .._law import JumpLaw, around
 
 
 class MarkovLaw(JumpLaw):
-    """Moments, tail, density and sampling from a state space (alpha, T, t) with T a sub-generator."""
+    """Moments, tail, density and sampling from (alpha, T, t), with T a sub-generator."""
 
     @cached_property
     def _chain(self) -> StateSpace:
@@ -30,7 +30,7 @@ class MarkovLaw(JumpLaw):
         return float(alpha @ vector)
 
     def _propagated(self, y: Array, vector: Array) -> Array:
-        """Return alpha exp(Ty) vector. Only positive numbers are added, so tails keep their digits."""
+        """Return alpha exp(Ty) vector. Nothing is subtracted, so tails keep their digits."""
         alpha, T, _ = self._chain
         rate = -T.diagonal().min()
         moves, count = np.eye(len(T)) + T / rate, len(T) + 20

@@ -157,7 +157,7 @@ class PhaseType(MarkovLaw):
         while high - low > 4 * EPS * abs(low):
             middle = (low + high) / 2
             try:
-                right = (np.linalg.solve(middle * np.eye(len(T)) - T, np.ones(len(T))) > 0).all()
+                right = all(np.linalg.solve(middle * np.eye(len(T)) - T, np.ones(len(T))) > 0)
             except np.linalg.LinAlgError:
                 right = False
             low, high = (low, middle) if right else (middle, high)

@@ -23,7 +23,7 @@ _STIRLING = [1 / 156, -691 / 360360, 1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 
 
 @dataclass(frozen=True, kw_only=True)
 class BetaFamily(Process):
-    r"""The process with Lévy density :math:`c\beta e^{-\alpha\beta y}(1 - e^{-\beta y})^{-\lambda}`.
+    r"""Jumps with Lévy density :math:`c\beta e^{-\alpha\beta y}(1 - e^{-\beta y})^{-\lambda}`.
 
     .. math::
 

@@ -92,8 +92,8 @@ class _FromDensity(Described):
             )
         if self.given == "drift" and term.compensated:
             raise ValueError(
-                "drift needs jumps of bounded variation, but y * density(y) is not integrable at 0. "
-                "Give mean instead."
+                "drift needs jumps of bounded variation, but y * density(y) is not integrable "
+                "at 0. Give mean instead."
             )
         if self.given == "mean" and not table.finite_far_out(1):
             raise ValueError(
@@ -104,7 +104,7 @@ class _FromDensity(Described):
 
 
 def _typical_size(density: Callable[[Array], Array]) -> float:
-    """Return the size at which the density starts to fall faster than y^(−3), or else bends most."""
+    """Return where the density starts to fall faster than y^(−3), or else bends most."""
     y = 2.0 ** np.arange(-100.0, 100.0, 0.125)
     heights = np.nan_to_num(np.log2(density(y) * y**3), nan=-np.inf, posinf=-np.inf, neginf=-np.inf)
     if 8 < np.argmax(heights) < len(y) - 200:
