@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 
@@ -31,3 +33,14 @@ current: ContextVar[Call] = ContextVar("scalefn_call")
 
 def call() -> Call:
     return current.get(None) or Call()
+
+
+@contextmanager
+def in_doubles() -> Iterator[None]:
+    """Keep a search or a quadrature from spending high precision on each of its samples."""
+    now = call()
+    allowance, now.allowance = now.allowance, 0
+    try:
+        yield
+    finally:
+        now.allowance = allowance

@@ -78,8 +78,9 @@ def evaluate_digits(
         recording.append((result, errors.reshape(shape)[()], tuple(sorted(call.methods))))
     elif missed:
         warn(
-            f"The estimated relative error is {missed}, short of digits={digits}. Inversion converges "
-            "slowly near a kink and with an unsuitable method: ask for fewer digits, or use 'auto'."
+            f"The estimated relative error is {missed}, short of digits={digits}. Inversion "
+            "converges slowly near a kink and with an unsuitable method: ask for fewer digits, or "
+            "use 'auto'."
         )
     return result
 
@@ -105,7 +106,7 @@ def precise_values(
     for _ in range(3):
         with working(digits + extra + 40) as ctx:
             at = scale.solver.precise_solver(ctx).fixed(0)
-            sums = {x: (ctx.zero, ctx.zero) for x in ahead}
+            sums = dict.fromkeys(ahead, (ctx.zero, ctx.zero))
             sizes = dict.fromkeys(ahead, ctx.zero)
             for coefficient, function in terms(at) if ahead else ():
                 parts = _term(scale, at, function, list(sums), digits + extra, ctx)

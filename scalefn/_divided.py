@@ -65,7 +65,7 @@ def series_on_circle(function: Analytic, center: Any, radius: float) -> Series |
     function grows so much on the circle that rounding would swamp the first terms.
     """
     values = function(Nodes(center, radius * _CIRCLE))
-    scaled = np.fft.fft(values.value) / _POINTS
+    scaled: Array = np.fft.fft(values.value) / _POINTS
     size = abs(scaled)
     noise = float(np.mean(values.error + EPS * abs(values.value))) / 3
     if not (size[3:] <= 64 * size[1:3].max() * _HALVING[3:] + 6 * noise).all():

@@ -268,8 +268,8 @@ def evaluate(
                 errors[index] = error if run.keep_errors else 0
     result = values.reshape(shape) if shape else values[0].item()
     if recording is not None:
-        error = errors.reshape(shape) if shape else float(errors[0])
-        recording.append((result, error, tuple(sorted(run.call.methods))))
+        estimated = errors.reshape(shape) if shape else float(errors[0])
+        recording.append((result, estimated, tuple(sorted(run.call.methods))))
     elif message := run.message(size):
         warn(message)
     return result

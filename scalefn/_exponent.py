@@ -15,8 +15,8 @@ from ._callables import Elementwise
 from ._faults import branch_fault, fact_faults, monotone_fault, shape_faults
 from ._form import Form
 from ._plugin import Facts, Plugin, checked_facts
-from ._types import Real, Values
-from ._validation import exact, points, real
+from ._types import Array, Real, Values
+from ._validation import bounded, exact, points, real
 
 
 class derived:
@@ -131,13 +131,7 @@ class Exponent(ABC):
     def tilt(self, theta: Real) -> Exponent:
         """Return the Esscher transform, whose exponent is ψ(θ + s) − ψ(θ)."""
         theta = real("theta", theta)
-        with np.errstate(all="ignore"):
-            form = form_of(self)
-            if theta < 0 and theta <= form.singularity:
-                raise ValueError(
-                    f"theta must be >= 0, or above the exponent's singularity {form.singularity:g}; "
-                    f"got {theta}."
-                )
+        theta_of(self, theta)
         return _Changed(self, "tilt", theta)
 
     def add_drift(self, d: Real) -> Exponent:
@@ -182,6 +176,18 @@ def form_of(X: Exponent) -> Form:
             kept = vars(X)["_scalefn_form"] = key, X._make_form()
     form: Form = kept[1]
     return form
+
+
+def theta_of(X: Exponent, theta: Any) -> Array:
+    """Check that ψ(θ) exists."""
+    values, form = bounded("theta", theta), form_of(X)
+    with np.errstate(all="ignore"):
+        if (values < 0).any() and values.min() <= form.singularity:
+            raise ValueError(
+                f"theta must be >= 0, or above the exponent's singularity {form.singularity:g}; "
+                f"got {values.min()}."
+            )
+    return values
 
 
 class Described(Exponent):

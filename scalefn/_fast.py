@@ -121,7 +121,7 @@ def tabulate(function: Callable[[Array], Approx], x: Array, tolerance: float) ->
         coefficients[rough | ~(errors.sum(axis=0) < tolerance)] = np.nan
         budget -= used.sum()
         again = []
-        for j in going:
+        for j in going.tolist():
             own = owner == j
             rows[j] = coefficients[own], errors.sum(axis=0)[own]
             if rough[own].sum() * len(x) > 200 * own.sum() ** 2:

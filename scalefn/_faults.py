@@ -47,7 +47,7 @@ def shape_faults(term: Plugin) -> Iterator[str]:
     elif concave.any():
         yield f"psi must be convex, but is not near s={s[1:-1][concave][0]:g}."
     elif math.isinf(term.found_gaussian.value) or _curvature_rises(bends / (s[2:] - s[:-2])):
-        yield f"psi'' must not rise with s, as it does with upward jumps: {_CONVENTION}. Try psi(-s)."
+        yield f"psi'' rises with s, as it does with upward jumps: {_CONVENTION}. Try psi(-s)."
     elif fault := monotone_fault(term.form()):
         yield f"psi has monotone paths, or the wrong sign convention: {fault}"
 
@@ -72,14 +72,14 @@ def branch_fault(term: Plugin) -> str | None:
     if not bad.any():
         return None
     return (
-        f"psi must be analytic for Re s > 0, but is not near s={centers[bad][0]:.3g}: a wrong branch "
-        "of a power, root or logarithm, or abs(s). Write s**1.5, not sqrt(s**3), and add logarithms "
-        "rather than take that of a product. Until then only real arguments are used."
+        f"psi must be analytic for Re s > 0, but is not near s={centers[bad][0]:.3g}: a wrong "
+        "branch of a power, root or logarithm, or abs(s). Write s**1.5, not sqrt(s**3), and add "
+        "logarithms rather than take that of a product. Until then only real arguments are used."
     )
 
 
 def _differs(found: Approx, declared: Array | float, tolerance: float = 1e-7) -> bool:
-    slack = 30 * found.error + tolerance * np.minimum(abs(declared), abs(found.value))
+    slack = 30 * found.error + tolerance * np.minimum(np.abs(declared), abs(found.value))
     return bool(np.any((abs(found.value - declared) > slack) & (found.value != declared)))
 
 
@@ -95,7 +95,7 @@ def fact_faults(term: Plugin) -> Iterator[str]:
         found = term.found_singularity
         finite = np.isfinite(term.box.values(np.array([found]))[0]) and -found * term.length < 30
         if finite and facts["singularity"] < 1.05 * found - 1e-9 / term.length:
-            yield f"the declared singularity is {facts['singularity']:g}, but psi has one near {found:.4g}."
+            yield f"the declared singularity is too far left: psi has one near {found:.4g}."
             return
     if "mean" in facts:
         yield from against("mean", term.found_coefficient(1) + linear)
@@ -107,7 +107,7 @@ def fact_faults(term: Plugin) -> Iterator[str]:
     if "jump_rate" in facts:
         yield from against("jump_rate", term.found_rate)
     if facts.get("complex_arguments") and not term.box.complex_arguments:
-        yield "complex_arguments is declared, but psi fails on them. Use NumPy's functions, not math's."
+        yield "complex_arguments is declared, but psi fails on them. Use NumPy, not math."
     s = np.array([0.5, 1.0, 1.5, 2.0]) / term.length
     psi = term.box(s)
     if "increment" in facts:
@@ -136,7 +136,7 @@ def _measure_faults(term: Plugin, s: Array, psi: Approx) -> Iterator[str]:
     def kernel(y: Array) -> Array:
         return np.asarray(np.exp(-s[0] * y) * np.expm1(-s[0] * y) ** 3)
 
-    declared, density = measure.masses @ kernel(measure.atoms), measure.density
+    declared, density = float(measure.masses @ kernel(measure.atoms)), measure.density
     if density is not None:
         edges = np.concatenate([[0, 90 / s[0]], measure.landmarks, measure.breakpoints])
         try:

@@ -166,7 +166,7 @@ class Form:
     def density(self) -> Approx | None:
         """The limit of the Lévy density at 0, if the measure is known."""
         if self.measure is None or self.measure.density is None:
-            return self.measure and lift(0.0)
+            return None if self.measure is None else lift(0.0)
         near, nearer = self.measure.density(self.length * np.array([1e-40, 1e-80]))
         if abs(nearer - near) <= 1e-9 * near:
             return Approx(nearer, abs(nearer - near) + 4 * EPS * near)
@@ -273,5 +273,5 @@ class Differences:
         if len(points) == 1:
             if not form.quadratic:
                 return jumps + form.linear
-            return jumps + form.quadratic * (nodes.s + points[0]) + form.linear
+            return lift(jumps + form.quadratic * (nodes.s + points[0]) + form.linear)
         return jumps + form.quadratic if len(points) == 2 else jumps

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from . import _digits, _quantities
 from ._evaluate import settings
-from ._exponent import Exponent, form_of
+from ._exponent import Exponent, form_of, theta_of
 from ._identity import identity
 from ._scale import Scale
 from ._types import Options, Real, Values
@@ -156,6 +156,6 @@ def Z(
     >>> round(Z(BrownianMotion(drift=0, sigma=2), 3.0, theta=0.5), 12)
     2.5
     """
-    _quantities.theta_of(form_of(X), theta)
+    theta_of(X, theta)
     quantity = _quantities.Z(_quantities.order_of(derivative))
     return _compute(quantity, X, x, q, digits, options, {"theta": theta})

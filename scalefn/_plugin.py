@@ -292,9 +292,11 @@ class Plugin(Jumps):
         if not self.facts.keys() & {"levy_density", "levy_atoms"}:
             return None
         density = self.facts.get("levy_density")
+        sizes, masses = self.facts.get("levy_atoms", (np.empty(0), np.empty(0)))
         return Measure(
             density and vectorised("levy_density", density),
-            *self.facts.get("levy_atoms", (np.empty(0), np.empty(0))),
+            sizes,
+            masses,
             breakpoints=self.facts.get("kinks", np.empty(0)),
             landmarks=self.length * 2.0 ** np.arange(-4.0, 5.0),
         )

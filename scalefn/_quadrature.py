@@ -9,6 +9,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ._approx import EPS, Approx, concatenate, lift
+from ._call import in_doubles
 from ._gauss import gauss
 from ._types import Array
 
@@ -34,7 +35,8 @@ def _panels(f: Integrand, owner: Array, low: Array, high: Array) -> tuple[Array,
     endless = np.isinf(high)[:, None]
     y = np.where(endless, low[:, None] / t, low[:, None] + (high - low)[:, None] * t)
     jacobian = np.where(endless, y / t, (high - low)[:, None]) / 2
-    sampled = lift(f(owner.repeat(len(t)), y.ravel())).plain().map(lambda a: a.reshape(y.shape))
+    with in_doubles():
+        sampled = lift(f(owner.repeat(len(t)), y.ravel())).plain().map(lambda a: a.reshape(y.shape))
     values = np.where(sampled.value == 0, 0, sampled.value * jacobian)
     errors = np.where(sampled.error == 0, 0, sampled.error * jacobian)[:, :_ORDER]
     series = values[:, :_ORDER] @ rule.analysis
@@ -115,6 +117,21 @@ def in_rows(rows: Callable[[slice], Approx], count: int, width: int) -> Approx:
     block = max(1, 20_000 // (width + 20))
     parts = [rows(slice(start, start + block)) for start in range(0, count, block)]
     return concatenate(parts) if parts else Approx(np.zeros(0))
+
+
+def cumulative(
+    f: Callable[[Array, Array], Any], length: Array, breaks: Array | None = None
+) -> Approx:
+    """Integrate ``f(i, t)`` over 0 < t < length[i]. `breaks` is one row, or a row for each i."""
+    breaks = np.empty(0) if breaks is None else breaks
+    marks = np.broadcast_to(breaks, (len(length), breaks.shape[-1]))
+
+    def rows(part: slice) -> Approx:
+        span = length[part, None]
+        edges = np.column_stack([0 * span, span, marks[part]]).clip(0, span)
+        return integrate(lambda i, t: f(part.start + i, t), edges)
+
+    return in_rows(rows, len(length), marks.shape[1])
 
 
 def convolution(

@@ -8,14 +8,13 @@ from typing import Any
 from . import _formulas, _limits
 from ._approx import Approx
 from ._digits import precise_root, precise_values
-from ._form import Form
 from ._methods.precise import Result
 from ._precise_solver import PreciseAt
 from ._precision import big, working
 from ._recipes import PHI
 from ._scale import Scale
-from ._types import Array, Big
-from ._validation import bounded, integer
+from ._types import Big
+from ._validation import integer
 
 Double = Callable[..., Approx]
 Precise = Callable[..., Sequence[Result]]
@@ -23,17 +22,6 @@ Precise = Callable[..., Sequence[Result]]
 
 def order_of(derivative: Any) -> int:
     return integer("derivative", derivative, limit=_limits.DERIVATIVE)
-
-
-def theta_of(form: Form, theta: Any) -> Array:
-    """Check that ψ(θ) exists."""
-    values = bounded("theta", theta)
-    if (values < 0).any() and values.min() <= form.singularity:
-        raise ValueError(
-            f"theta must be >= 0, or above the exponent's singularity {form.singularity:g}; "
-            f"got {values.min()}."
-        )
-    return values
 
 
 def _zero(at: PreciseAt, x: Big) -> int:

@@ -8,6 +8,7 @@ grow, so an identity that is unchanged by adding multiples of W uses it for Z.
 from __future__ import annotations
 
 import math
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -42,6 +43,14 @@ class Scale:
     def of(self, form: Form) -> Scale:
         """Return another exponent at the same discount rate."""
         return Scale(form, self.q, self.method)
+
+    def with_drift(self, d: float) -> Scale:
+        """Return the process X_t + d·t at the same discount rate."""
+        return self.of(self.form.add_drift(Fraction(d)))
+
+    @property
+    def mean(self) -> Approx:
+        return self.form.mean
 
     @property
     def Phi(self) -> Approx:
@@ -220,4 +229,4 @@ class Scale:
 def _exponential(theta: Any, x: Array, order: int) -> Approx:
     if theta == 0:
         return Approx(np.full(x.shape, float(not order)))
-    return _approx.exp(_approx.rounded(theta * x)) * theta**order
+    return lift(_approx.exp(_approx.rounded(theta * x)) * theta**order)

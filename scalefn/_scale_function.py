@@ -13,7 +13,7 @@ from . import _digits, _quantities
 from ._call import Call
 from ._callables import vectorised
 from ._evaluate import evaluate, running, settings
-from ._exponent import Exponent, form_of
+from ._exponent import Exponent, form_of, theta_of
 from ._exponential_sum import ExponentialSum, expand
 from ._kernel import convolve
 from ._methods.choice import first_choice, name_of
@@ -148,7 +148,7 @@ class ScaleFunction:
         **options: Unpack[Options],
     ) -> Values:
         """Return Z(x, θ), or a derivative of it in x. See `scalefn.Z`."""
-        _quantities.theta_of(self._scale.form, theta)
+        theta_of(self._X, theta)
         quantity = _quantities.Z(_quantities.order_of(derivative))
         return self._compute(quantity, "x", x, options, theta=theta)
 

@@ -18,7 +18,7 @@ def exact(value: Any) -> Fraction:
     """Return a finite float, Fraction or mpmath number as the fraction that it equals."""
     if hasattr(value, "_mpf_"):
         sign, mantissa, exponent, _ = value._mpf_
-        return (-1) ** int(sign) * int(mantissa) * Fraction(2) ** int(exponent)
+        return int(-mantissa if sign else mantissa) * Fraction(2) ** int(exponent)
     if isinstance(value, numbers.Integral):
         return Fraction(int(value))
     return Fraction(*value.as_integer_ratio())
@@ -51,7 +51,7 @@ def integer(name: str, value: Any, *, at_least: int = 0, limit: int | None = Non
         raise ValueError(f"{name} must be an integer >= {at_least}; got {value}.")
     if limit is not None and float(value) > limit:
         raise ValueError(f"{name} must be at most the limit of {limit:,}; got {value}.")
-    return math.floor(value)
+    return int(math.floor(value))  # noqa: RUF046
 
 
 def points(name: str, value: Any, *, kind: type = float) -> Array:
@@ -83,6 +83,14 @@ def bounded(
     """Convert a parameter that broadcasts, and check each entry. NaN is refused."""
     array = points(name, value)
     require(name, array, above, at_least, below, at_most, finite=finite)
+    return array
+
+
+def nonnegative(name: str, value: Any) -> Array:
+    """Convert levels or times. As for points, NaN and inf pass."""
+    array = points(name, value)
+    if (array < 0).any():
+        raise ValueError(f"{name} must be >= 0; got {array[array < 0].flat[0]}.")
     return array
 
 

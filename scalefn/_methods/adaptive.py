@@ -122,7 +122,7 @@ class AdaptiveBromwich:
                 if not amplitude > negligible:
                     break
             else:
-                # Between two bands an oscillation shows at 1/50 of its size, and it has yet to decay.
+                # Between two bands an oscillation shows at 1/50 of its size, and has yet to decay.
                 total += 16 * amplitude
         return total
 

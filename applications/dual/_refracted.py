@@ -1,0 +1,87 @@
+"""The dual surplus that pays dividends at a rate d above a level b. A barrier has d = ∞.
+
+With θ the root of ψ(θ) + dθ = q, everything follows from Q = Z(·, θ), read at
+b − u. Yang's formulas subtract multiples of Q that grow like exp(Φb); here those
+are taken out beforehand, by the split Q = κ(θ) W + overshoot.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from scalefn._approx import Approx, expm1, improved, lift, piecewise
+from scalefn._quadrature import cumulative
+from scalefn._recipes import Overshoot
+from scalefn._scale import Scale
+from scalefn._search import crossing
+from scalefn._types import Array
+
+
+def _theta(scale: Scale, d: float) -> Approx:
+    return lift(0.0) if d == math.inf else scale.with_drift(d).Phi
+
+
+def value(scale: Scale, u: Array, b: Array, d: float) -> Approx:
+    """Return the expected discounted dividends until ruin."""
+    paying = (u > 0) & (b < math.inf) & (d > 0)
+    if (d == math.inf and math.isinf(scale.mean.value)) or (
+        scale.q == 0 and scale.mean.value <= -d
+    ):
+        return Approx(np.where(paying, math.inf, 0.0))
+    formula = _discounted if scale.q else _undiscounted
+    return piecewise(paying, lambda u, b: formula(scale, u, b, d), 0.0, u, b)
+
+
+def _discounted(scale: Scale, u: Array, b: Array, d: float) -> Approx:
+    """V(u) = M(b − u) − M(b) Q(b − u)/Q(b), where M is (1 − θ/Φ) times the overshoot's tail."""
+    root = _theta(scale, d)
+    theta = float(root.value)
+    # 1 − θ/Φ, which cancels when d is small.
+    share = root * d / (scale.kappa(theta) * scale.Phi) if theta else lift(1.0)
+
+    def M(x: Array) -> Approx:
+        over = np.maximum(-x, 0)
+        above = -expm1(root * -over) / root if theta else over
+        return share * (scale.tail(Overshoot(theta), np.maximum(x, 0)) + above)
+
+    weight = M(b) / scale.Z(b, theta)
+
+    def by_slope(poor: Array) -> Approx:
+        """Near u = 0 the two terms cancel, but V′ is a sum of positive ones."""
+        level, factor = b[poor], weight[poor]
+
+        def slope(i: Array, t: Array) -> Approx:
+            x = level[i] - t
+            return share * scale.overshoot(x, theta) + factor[i] * scale.Z(x, theta, 1)
+
+        return cumulative(slope, u[poor], level[:, None])
+
+    return improved(M(b - u) - weight * scale.Z(b - u, theta), by_slope, 1e-11)
+
+
+def _undiscounted(scale: Scale, u: Array, b: Array, d: float) -> Approx:
+    """V′(u) = (1 − mean · W(b − u)) · d/(d + mean), the limit as q falls to 0."""
+
+    def slope(i: Array, t: Array) -> Approx:
+        x = b[i] - t
+        return scale.overshoot(x) if scale.mean.value > 0 else 1 - scale.mean * scale.W(x)
+
+    return (cumulative(slope, np.minimum(u, b)) + lift(np.maximum(u - b, 0))) / (1 + scale.mean / d)
+
+
+def best_level(scale: Scale, _: Array, d: float) -> Approx:
+    """Return the b at which the integral of Q from 0 reaches −ψ(θ)/(qθ)."""
+    if scale.mean.value >= 0 and (scale.q or scale.mean.value):
+        return lift(0.0)
+    if scale.q == 0:
+        raise ValueError("q must be > 0 unless the surplus drifts down: no level is best; got 0.")
+    if d == math.inf and math.isinf(scale.mean.value):
+        raise ValueError("X must have a finite mean: with these gains every barrier pays inf.")
+    theta = float(_theta(scale, d).value)
+    start, kappa = scale.difference(theta, 0.0) / scale.q, scale.kappa(theta)
+    return crossing(
+        lambda b: start + scale.integral(Overshoot(theta), b) + kappa * scale.Wbar(b),
+        min(scale.form.length, 1 / scale.Phi.value),
+    )

@@ -1,0 +1,90 @@
+"""Dividends paid at a fixed rate while the dual surplus is above a threshold."""
+
+from __future__ import annotations
+
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scalefn import Exponent, Options
+from scalefn._identity import identity
+from scalefn._types import Values
+from scalefn._validation import bounded, nonnegative, points
+
+from . import _refracted
+
+
+def threshold_dividends(
+    X: Exponent,
+    u: ArrayLike,
+    *,
+    threshold: ArrayLike,
+    dividend_rate: ArrayLike,
+    q: ArrayLike,
+    **options: Unpack[Options],
+) -> Values:
+    r"""Return the expected discounted dividends until ruin, under a threshold strategy.
+
+    With :math:`\psi(\theta) + d\theta = q`, :math:`Q = Z^{(q)}(\cdot, \theta)` and
+    :math:`k(x) = \psi(\theta)/(q\theta) + \int_0^x Q`,
+
+    .. math:: V(u) = k(b)\,\frac{Q(b - u)}{Q(b)} - k(b - u).
+
+    Parameters
+    ----------
+    X : Exponent
+        The surplus is u − X.
+    u : array_like
+        The initial surplus, below or above the threshold. At u ≤ 0 the value is 0.
+    threshold : array_like
+        The level b ≥ 0.
+    dividend_rate : array_like
+        The rate d ≥ 0, paid on top of the expenses. A barrier has d = inf.
+    q : array_like
+        The discount rate, ≥ 0. At 0 the value is inf unless ruin comes in a finite mean time.
+    **options
+        `method` and `rtol`, as for `scalefn.W`.
+
+    References
+    ----------
+    C. Yang, "On the Dual Risk Models", PhD thesis, University of Western Ontario,
+    2015, Theorem 4.3.1.
+
+    Examples
+    --------
+    >>> from levy_models import CompoundPoisson, Exponential
+    >>> X = CompoundPoisson(drift=0.75, intensity=1, jumps=Exponential(rate=1), sigma=0.5)
+    >>> round(threshold_dividends(X, 10, threshold=10, dividend_rate=0.25, q=0.005), 3)
+    34.144
+    """
+    levels = {"u": points("u", u), "threshold": nonnegative("threshold", threshold)}
+    rate = bounded("dividend_rate", dividend_rate, at_least=0, finite=False)
+    return identity(_refracted.value, X, q, options, levels, {"dividend_rate": rate})
+
+
+def optimal_threshold(
+    X: Exponent, *, dividend_rate: ArrayLike, q: ArrayLike, **options: Unpack[Options]
+) -> Values:
+    """Return the threshold that maximises `threshold_dividends`, from any surplus.
+
+    It is the root of the rising function k, or 0 if k(0) ≥ 0.
+
+    Parameters
+    ----------
+    X, dividend_rate, q, **options
+        As for `threshold_dividends`, with a rate > 0.
+
+    References
+    ----------
+    C. Yang, "On the Dual Risk Models", 2015, Theorem 4.4.1.
+
+    Examples
+    --------
+    >>> from levy_models import CompoundPoisson, Exponential
+    >>> X = CompoundPoisson(drift=0.75, intensity=1, jumps=Exponential(rate=1), sigma=0.5)
+    >>> round(optimal_threshold(X, dividend_rate=0.25, q=0.005), 8)
+    11.10482123
+    """
+    each = {"dividend_rate": bounded("dividend_rate", dividend_rate, above=0, finite=False)}
+    return identity(_refracted.best_level, X, q, options, {"u": np.zeros(())}, each)

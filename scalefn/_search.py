@@ -1,0 +1,56 @@
+"""The level at which a function with an error estimate crosses zero."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import optimize
+
+from ._approx import EPS, Approx, lift
+from ._call import in_doubles
+from ._types import Array
+
+Function = Callable[[Array], Approx]
+
+
+def _values(f: Function, x: Array) -> Array:
+    with in_doubles():
+        return np.asarray(np.clip(f(x).plain().value, -1e300, 1e300))
+
+
+def between(f: Function, low: float, high: float) -> Approx:
+    """Return where f rises through 0, given f(low) < 0 ≤ f(high). It may do so by a jump."""
+
+    def value(x: float) -> float:
+        return float(np.nan_to_num(_values(f, np.array([x]))[0], nan=1e300))
+
+    ends = value(low), value(high)
+    if ends[0] < 0 <= ends[1]:
+        root = optimize.brentq(value, low, high, xtol=1e-300, rtol=8 * EPS, disp=False)
+    else:  # The crossing is at an end, to within the error of f.
+        root = low if ends[0] >= 0 else high
+    # Widen the step until the slope stands out of the noise.
+    for step in max(root, EPS * high) * np.array([2.0**-22, 2.0**-12, 2.0**-3]):
+        near = f(np.array([max(root - step, 0), root, root + step])).map(np.asarray).plain()
+        rise = near.value[2] - near.value[0]
+        if rise > 8 * near.error.max():
+            break
+    else:
+        return Approx(root, math.inf)
+    move = 2 * step * near.value[1] / rise
+    smooth = abs(move) < step / 64
+    return Approx(root - move * smooth, 2 * step * near.error[1] / rise + 8 * EPS * root)
+
+
+def crossing(f: Function, guess: float) -> Approx:
+    """Return the least x ≥ 0 at which a rising function is ≥ 0: inf if there is none."""
+    if _values(f, np.zeros(1))[0] >= 0:
+        return lift(0.0)
+    low, high, factor = 0.0, guess, 2.0
+    while _values(f, np.array([high]))[0] < 0:
+        low, high, factor = high, high * factor, min(factor * 1.5, 1e6)
+        if high > 1e300:
+            return lift(math.inf)
+    return between(f, low, high)
