@@ -24,6 +24,15 @@ from . import _density_kernel as kernel
 from ._density_mesh import ORDER, Mesh, build
 
 
+def _series_past(fit: Array) -> float:
+    """Sum exp(fit[0]·j + Σ fit[m]·(2^(mj) − 1)) over the octaves j = −1, −2, ..."""
+    if not fit[0] > (1e-9 if len(fit) == 1 else 1e-6):
+        return math.inf
+    j = -np.arange(1.0, 61.0)
+    terms = np.exp(fit[0] * j + (2.0 ** np.outer(j, np.arange(1, len(fit))) - 1) @ fit[1:])
+    return float(terms.sum() + terms[-1] / np.expm1(fit[0]))
+
+
 class Density:
     """A density on an interval of the positive axis, which may have infinite mass near 0."""
 
@@ -36,27 +45,66 @@ class Density:
         landmarks: Array | None = None,
         breakpoints: Array | None = None,
     ) -> None:
-        self._function = function
+        self._function, self._length = function, length
         self._breaks = np.empty(0) if breakpoints is None else breakpoints
         marks = np.append(self._breaks, [] if landmarks is None else landmarks)
         self.mesh: Mesh = build(function, length, support, marks)
         self._y, weights = gauss(ORDER).on(self.mesh.low, self.mesh.high)
         self._masses = weights * self.mesh.values
 
+    @cached_property
+    def _octaves(self) -> dict[int, tuple[Array, Array]]:
+        """For each open end, sizes in units of its edge and their masses, octave by octave."""
+        result = {}
+        for end in np.flatnonzero(self.mesh.open).tolist():
+            edge = (self.mesh.low[0], self.mesh.high[-1])[end]
+            far = abs(math.log2(edge / self._length)) > 70
+            steps = np.array([0.0, 8, 16]) if far else np.arange(5.0)
+            low = 2.0 ** (-steps - 1 if end else steps)
+            y, weights = gauss(ORDER).on(low, 2 * low)
+            result[end] = y, weights * (edge * self._function(edge * y))
+        return result
+
+    def _continued(self, k: int, end: int) -> tuple[float, float]:
+        """Return the k-th moment of y/edge past an open end of the mesh, and its error."""
+        if end not in self._octaves:
+            return 0.0, 0.0
+        y, masses = self._octaves[end]
+        sums = (masses * y**k).sum(axis=1)
+        if not (sums > 0).all():
+            return 0.0, float(sums[0])
+        logs = np.log(sums / sums[0])
+        if len(logs) == 3:
+            # Far out the series is geometric, and distant octaves give its ratio precisely.
+            best, other = (_series_past(np.array([logs[j] / (8 * j)])) for j in (2, 1))
+        else:
+            # The mesh stopped early, so the power still has corrections in y, y², ...
+            j = np.arange(1.0, 5.0)[:, None]
+            basis = np.hstack([j, 2.0 ** (j * np.arange(1, 4)) - 1])
+            best, other = (
+                _series_past(np.linalg.solve(basis[:n, :n], logs[1 : n + 1])) for n in (4, 3)
+            )
+        if math.isinf(best):
+            return math.inf, 0.0
+        return float(sums[0] * best), float(sums[0] * abs(best - other))
+
     def _beyond(self, k: int, end: int) -> float:
-        """Continue the k-th moment past an open end of the mesh, as a geometric series."""
-        mesh = self.mesh
-        if not mesh.open[end]:
-            return 0.0
-        edge = (mesh.low[0], mesh.high[-1])[end]
-        distance = abs(np.log2(self._y / edge))
-        terms = self._masses * (self._y / edge) ** k
-        # Many octaves apart, the two sums give their ratio to nearly full precision.
-        last, earlier = terms[distance < 1].sum(), terms[(distance > 16) & (distance < 17)].sum()
-        if not last > 0:
-            return 0.0
-        fall = math.log(earlier / last) / 16 if earlier > 0 else 0.0
-        return float(last / math.expm1(min(fall, 700)) * edge**k) if fall > 1e-9 else math.inf
+        share = self._continued(k, end)[0]
+        edge = (self.mesh.low[0], self.mesh.high[-1])[end]
+        return float(share * edge**k) if 0 < share < math.inf else share
+
+    def _doubt(self, k: int) -> float:
+        """Return the error of the k-th moment past both ends."""
+        edges = self.mesh.low[0], self.mesh.high[-1]
+        errors = [self._continued(k, end)[1] for end in (0, 1)]
+        return float(
+            sum(error * edge**k for error, edge in zip(errors, edges, strict=True) if error)
+        )
+
+    def moment_error(self, k: int) -> float:
+        """Return the absolute error of a finite moment."""
+        own = np.where(self._masses > 0, self._masses * self._y**k, 0.0).sum(axis=1)
+        return float(own @ (self.mesh.errors + 8 * EPS)) + self._doubt(k)
 
     def moment(self, k: int) -> float:
         terms = np.where(self._masses > 0, self._masses * self._y**k, 0.0)
@@ -70,8 +118,9 @@ class Density:
 
     @cached_property
     def relative_error(self) -> float:
-        weight = self.mesh.high * self._masses.sum(axis=1)
-        return float(8 * EPS + weight @ self.mesh.errors / weight.sum()) if weight.any() else 0.0
+        """The relative error of the mean."""
+        mean = self.moment(1)
+        return self.moment_error(1) / mean if 0 < mean < math.inf else 8 * EPS
 
     @cached_property
     def singularity(self) -> float:
@@ -124,7 +173,8 @@ class Density:
             "pn,pnj->pj", self._masses, (self._y / mesh.high[:, None])[..., None] ** powers
         )
         below = np.zeros((len(edges), len(powers)))
-        below[0, :3] = [self._beyond(k, 0) / edges[0] ** k if mesh.open[0] else 0 for k in range(3)]
+        orders = len(powers) if edges[0] > 1e-20 * self._length else 3
+        below[0, :orders] = [self._continued(k, 0)[0] for k in range(orders)]
         for p, ratio in enumerate(mesh.low / mesh.high):
             below[p + 1] = below[p] * ratio**powers + own[p]
         above = [
@@ -145,6 +195,10 @@ class Density:
             errors,
         )
 
+    @cached_property
+    def _doubts_near_zero(self) -> list[float]:
+        return [self._continued(k, 0)[1] for k in (1, 2)]
+
     def integrals(
         self, s: Array, *, compensated: bool = False, stops: Array | None = None
     ) -> tuple[Approx, Array]:
@@ -158,6 +212,9 @@ class Density:
         minus_one, whole, error = np.empty_like(flat), np.empty_like(flat), np.empty(len(flat))
         compiled(kernel.integrals)(
             flat, stops.ravel(), compensated, *self._tables, minus_one, whole, error
+        )
+        error += self._doubts_near_zero[compensated] * abs(flat * self.mesh.low[0]) ** (
+            1 + compensated
         )
         if s.dtype.kind != "c":
             minus_one, whole = minus_one.real, whole.real

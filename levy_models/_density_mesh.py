@@ -18,6 +18,7 @@ ORDER = 20
 _OCTAVES = 200  # Either side of the typical size.
 _MOST_PANELS = 6_000
 _UNDERFLOW = 1e-290
+_NOISE = 1e-11  # A misfit above this is not put down to rounding.
 
 # Two more points, just inside the ends, show a jump that lies beyond the outermost nodes.
 _ENDS = np.array([-1 + 1e-13, 1 - 1e-13])
@@ -40,7 +41,7 @@ class Mesh:
 def _sampled(
     function: Callable[[Array], Array], low: Array, high: Array
 ) -> tuple[Array, Array, Array]:
-    """Return values, the relative misfit, and whether that is only rounding."""
+    """Return values, the relative misfit, and whether that is only noise in the values."""
     rule = gauss(ORDER)
     y = low[:, None] + (high - low)[:, None] * (1 + np.append(rule.nodes, _ENDS)) / 2
     y = np.clip(y, np.nextafter(low, np.inf)[:, None], np.nextafter(high, 0)[:, None])
@@ -58,7 +59,7 @@ def _sampled(
     )
     tail = abs(series[:, -3:]).max(axis=1)
     misfit = np.maximum(tail, np.minimum(ends / 100, 1.0))
-    flat = (abs(series[:, -9:-3]).max(axis=1) < 12 * tail) & (ends < 100 * tail) & (tail < 1e-11)
+    flat = (abs(series[:, -9:-3]).max(axis=1) < 12 * tail) & (ends < 100 * tail)
     return values[:, :ORDER], misfit, flat
 
 
@@ -73,11 +74,7 @@ def build(
     values, misfit, flat = _sampled(function, low, high)
     # Far from its typical size a formula may overflow, or cancel to noise. Stop short of that.
     broken = np.asarray(~np.isfinite(values).all(axis=1))
-    noisy = (
-        (misfit > 1e-11)
-        & (values.min(axis=1) > 0.2 * values.max(axis=1) / 2)
-        & (high < center / 1e3)
-    )
+    noisy = flat & (misfit > _NOISE) & (values.min(axis=1) > _UNDERFLOW) & (high < center / 1e3)
     first = (
         np.flatnonzero((broken & (high <= center / 4)) | (noisy & (noisy.sum() > 4))).max(
             initial=-1
@@ -106,9 +103,8 @@ def build(
     if not len(alive):
         raise ValueError("density must be positive somewhere; none of its values was.")
     keep = slice(alive[0], alive[-1] + 1)
-    faded = (
-        values[alive[-1]].min() * min(high[alive[-1]], 1) < 1e-200 and values[alive[-1]].min() > 0
-    )
+    final = values[alive[-1]]
+    faded = final[final > 0].min() * min(high[alive[-1]], 1) < 1e-200
     opens = support[0] < ends[0] == low[keep][0], support[1] > ends[1] == high[keep][-1]
     errors = np.where(misfit < 1e-13, np.where(flat, misfit / 8, 0.0), misfit)[keep] + EPS
     closed = not opens[0] and values[alive[0]].min() > 1e-200, not (opens[1] or faded)
@@ -125,5 +121,5 @@ def _unresolved(low: Array, high: Array, values: Array, misfit: Array, flat: Arr
     steep = (
         (values.min(axis=1) < 1e-4 * peak) & (values[:, 0] > values[:, -1]) & (values[:, -1] > 0)
     )
-    rough = ~flat & (misfit > 3e-14) & (misfit * mass > 1e-17 * against)
+    rough = ~(flat & (misfit < _NOISE)) & (misfit > 3e-14) & (misfit * mass > 1e-17 * against)
     return np.asarray((rough | (steep & (mass > 1e-3 * against))) & (high - low > 8 * EPS * high))

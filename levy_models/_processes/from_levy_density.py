@@ -135,9 +135,7 @@ class _DensityJumps(Jumps):
 
     def _moment(self, order: int) -> Approx:
         value = self.table.moment(order)
-        return (
-            lift(value) if math.isinf(value) else Approx(value, self.table.relative_error * value)
-        )
+        return lift(value) if math.isinf(value) else Approx(value, self.table.moment_error(order))
 
     def coefficient(self, order: int) -> Approx:
         if order == 1 and self.compensated:
