@@ -14,8 +14,9 @@ import numpy as np
 from scipy import special
 
 from .. import _panels
-from .._approx import EPS, Approx, lift
+from .._approx import EPS, Approx, improved, lift
 from .._divided import Nodes
+from .._recipes import Derivative
 from .._transform import Transform
 from .._types import Array
 from .roots import gaps
@@ -87,7 +88,10 @@ class Residues:
             self.residues = self.residues.put(
                 direct, self.moments(self.poles[direct], radius)[:, 0]
             )
-        self._paired = transform.real
+        if isinstance(recipe, Derivative) and 0 not in extra:
+            # A root at 0 gives a constant, whose derivative must not be left as noise.
+            self.residues = self.residues.put(self.poles == 0, 0.0)
+        self._paired, self._length = transform.real, solver.form.length
 
     def moments(self, centers: Array, radii: Array) -> Approx:
         """Return the integrals of F(s) ((s − center)/radius)^k ds/(2πi) around each circle."""
@@ -101,15 +105,30 @@ class Residues:
         return Approx(F.value @ _MOMENTS, noise[:, None] * np.ones(_TERMS)) * radii[:, None]
 
     def __call__(self, x: Array) -> Approx:
+        # A wide circle drowns a small derivative in the transform's own size at large s.
+        # Narrow circles then do better, and so do plain residues if they do not cancel.
+        result = self._sum(x, self.clusters)
+        if self.clusters:
+            result = improved(result, lambda poor: self._sum(x[poor], []))
+            result = improved(result, lambda poor: self._sum(x[poor], self.clusters, narrow=True))
+        return result
+
+    def _radius(self, cluster: Cluster, octave: int, narrow: bool) -> float:
+        widest = min(2.0 ** min(1 - octave, 1000), cluster.gap / 2)
+        enough = max(3 * cluster.radius, abs(cluster.center) / 2, 0.5 / self._length)
+        return min(widest, enough) if narrow else widest
+
+    def _sum(self, x: Array, groups: list[Cluster], narrow: bool = False) -> Approx:
+        """Add up the poles, taking whole those of the groups that are small against 1/x."""
         octaves, place, _ = _panels.octaves_of(x)
         alone = np.ones((len(octaves), len(self.poles)), bool)
         circles = []
         for row, j in enumerate(octaves):
-            for cluster in self.clusters:
-                if cluster.radius * 2.0**j <= 1 and alone[row, cluster.members].all():
+            for cluster in groups:
+                if np.ldexp(cluster.radius, j) <= 1 and alone[row, cluster.members].all():
                     alone[row, cluster.members] = False
-                    if (cluster.center.real - self._transform.abscissa) * 2.0**j > -1600:
-                        circles.append((row, cluster.center, min(2.0 ** (1 - j), cluster.gap / 2)))
+                    if np.ldexp(cluster.center.real - self._transform.abscissa, j) > -1600:
+                        circles.append((row, cluster.center, self._radius(cluster, j, narrow)))
         value, error = np.zeros(len(x), complex), np.zeros(len(x))
         inside = [np.flatnonzero(place == row) for row in range(len(octaves))]
         for index, mask in zip(inside, alone, strict=True):

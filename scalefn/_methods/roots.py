@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._approx import EPS, Approx
+from .._recipes import PHI
 from .._special import unit
 from .._types import Array
 
@@ -26,18 +27,39 @@ def gaps(points: Array) -> Array:
 
 
 def _eigenvalues(solver: Solver) -> Array:
-    """Return every root, as an eigenvalue of the state matrix bordered by drift and diffusion."""
+    """Return every root, as an eigenvalue of the state matrix bordered by drift and diffusion.
+
+    An eigenvalue is only known to a rounding of the largest, which a small σ or
+    a fast phase makes huge. So the smaller ones are found again, a few decades
+    at a time, from the inverse of the matrix shifted to their own size.
+    """
     form = solver.form
     a, T, t = form.state_space()
     n = len(a)
     killing = solver.q + (a @ np.linalg.solve(-T, t) if n else 0.0)
     matrix = np.zeros((n + 1 + bool(form.quadratic),) * 2, type(solver.q))
     matrix[:n, :n], matrix[:n, n] = T, t
-    leading = form.quadratic or form.linear
-    matrix[-1, :n], matrix[-1, n] = -a / leading, killing / leading
+    matrix[-1, :n], matrix[-1, n] = -a, killing
     if form.quadratic:
-        matrix[n, n + 1], matrix[-1, -1] = 1.0, -form.linear / leading
-    return np.linalg.eigvals(matrix).astype(complex)
+        matrix[n, n + 1], matrix[-1, -1] = 1.0, -form.linear
+    # The roots are the s that make matrix − s · diag(mass) singular.
+    mass = np.append(np.ones(len(matrix) - 1), form.quadratic or form.linear)
+    found = _by_size(np.linalg.eigvals(matrix / mass[:, None]))
+    level, count = abs(found[-1]), len(found)
+    slowest = abs(T.diagonal()).min(initial=np.inf)
+    while level > 1e4 * slowest:
+        # Cut where no root lies, so that both sides agree on how many are below.
+        cuts = level * np.geomspace(1e-3, 1e-2, 8)
+        cut = cuts[abs(np.log(abs(found)[:, None] / cuts)).min(axis=0).argmax()]
+        count, level = int((abs(found[:count]) < cut).sum()), cut / 100
+        shift = level * (1 if abs(level - solver.Phi.value) > level / 2 else 4)
+        inverse = np.linalg.solve(matrix - shift * np.diag(mass), np.diag(mass))
+        found[:count] = _by_size(shift + 1 / np.linalg.eigvals(inverse))[:count]
+    return found
+
+
+def _by_size(values: Array) -> Array:
+    return np.asarray(values[np.argsort(abs(values))], complex)
 
 
 class Roots:
@@ -51,9 +73,10 @@ class Roots:
     def __init__(self, solver: Solver) -> None:
         Phi, found = solver.Phi.value, _eigenvalues(solver)
         found = np.delete(found, np.argmin(abs(found - Phi)))
-        if solver.real and solver.negative_root is not None and len(found):
-            nearest = np.argmin(abs(found - solver.negative_root.value))
-            found[nearest] = solver.negative_root.value
+        twin = solver.negative_root if solver.real and len(found) else None
+        if twin is not None:
+            nearest = np.argmin(abs(found - twin.value))
+            found[nearest] = twin.value
         #: The approximate roots, of which the following are corrected values.
         self.centers = found
         radius = gaps(np.append(found, Phi))[:-1] / 4
@@ -81,3 +104,16 @@ class Roots:
         self.residues = Approx(residues, noise + EPS * abs(residues))
         #: The error of each residue times the error of its root's position.
         self.drifts = noise * radius
+        if twin is not None and twin.value < Phi and self.residues.relative[nearest] > 16 * EPS:
+            residue = _twin_residue(solver, twin)
+            if residue.error < self.residues.error[nearest]:
+                self.residues = self.residues.put(nearest, residue)
+                self.values[nearest], self.genuine[nearest] = twin.value, True
+                self.drifts[nearest] = abs(residue.value) * twin.error
+
+
+def _twin_residue(solver: Solver, root: Approx) -> Approx:
+    """Return 1/ψ′ at the root next to Φ, without the cancellation that a small mean brings."""
+    slope = solver.at(root.value).psi(root.value, PHI)[0] * (root - solver.Phi)
+    slip = 4 * root.error / (root.value - solver.form.singularity)
+    return (Approx(1.0, slip) / slope).plain()
