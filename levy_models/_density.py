@@ -21,7 +21,7 @@ from scalefn._measure import Kinks
 from scalefn._types import Array
 
 from . import _density_kernel as kernel
-from ._density_mesh import ORDER, Mesh, build
+from ._density_mesh import NOISE, ORDER, Mesh, build, reweighed
 
 
 def _series_past(fit: Array) -> float:
@@ -44,11 +44,14 @@ class Density:
         support: tuple[float, float] = (0.0, math.inf),
         landmarks: Array | None = None,
         breakpoints: Array | None = None,
+        tail: Callable[[Array], Array] | None = None,
     ) -> None:
         self._function, self._length = function, length
         self._breaks = np.empty(0) if breakpoints is None else breakpoints
         marks = np.append(self._breaks, [] if landmarks is None else landmarks)
         self.mesh: Mesh = build(function, length, support, marks)
+        if tail is not None:
+            self.mesh = reweighed(self.mesh, tail)
         self._y, weights = gauss(ORDER).on(self.mesh.low, self.mesh.high)
         self._masses = weights * self.mesh.values
 
@@ -86,7 +89,9 @@ class Density:
             )
         if math.isinf(best):
             return math.inf, 0.0
-        return float(sums[0] * best), float(sums[0] * abs(best - other))
+        # Noise in the sums moves the ratio, which counts the more the slower the series falls.
+        noise = (1 + best) * best * (EPS if len(logs) == 3 else 4 * NOISE)
+        return float(sums[0] * best), float(sums[0] * (abs(best - other) + noise))
 
     def _beyond(self, k: int, end: int) -> float:
         share = self._continued(k, end)[0]
@@ -109,6 +114,14 @@ class Density:
     def moment(self, k: int) -> float:
         terms = np.where(self._masses > 0, self._masses * self._y**k, 0.0)
         return float(terms.sum()) + self._beyond(k, 0) + self._beyond(k, 1)
+
+    def tail(self, y: Array) -> Array:
+        """Return the mass beyond sizes that lie within the mesh, to relative accuracy."""
+        panel = np.searchsorted(self.mesh.high, y, "right")
+        nodes, weights = gauss(ORDER).on(y, self.mesh.high[panel])
+        masses = np.append(self._masses.sum(axis=1), self._beyond(0, 1))
+        later = np.cumsum(masses[::-1])[::-1][panel + 1]
+        return np.asarray((weights * self._function(nodes)).sum(axis=-1) + later)
 
     def finite_near_zero(self, k: int) -> bool:
         return math.isfinite(self._beyond(k, 0))
@@ -193,11 +206,18 @@ class Density:
             below / special.factorial(powers),
             np.array(above),
             errors,
+            self._doubts(),
         )
 
-    @cached_property
-    def _doubts_near_zero(self) -> list[float]:
-        return [self._continued(k, 0)[1] for k in (1, 2)]
+    def _doubts(self) -> Array:
+        """Return, edge by edge, the misfit in moments 1 and 2 below it, and 0 and 1 above it."""
+        mesh, rows = self.mesh, []
+        for k, end in ((1, 0), (2, 0), (0, 1), (1, 1)):
+            own = (self._masses * self._y**k).sum(axis=1) * (mesh.errors - EPS)
+            past = self._continued(k, end)[1] * (mesh.low[0], mesh.high[-1])[end] ** k
+            order = slice(None, None, -1 if end else 1)
+            rows.append(np.cumsum(np.append(past, own[order]))[order])
+        return np.array(rows)
 
     def integrals(
         self, s: Array, *, compensated: bool = False, stops: Array | None = None
@@ -212,9 +232,6 @@ class Density:
         minus_one, whole, error = np.empty_like(flat), np.empty_like(flat), np.empty(len(flat))
         compiled(kernel.integrals)(
             flat, stops.ravel(), compensated, *self._tables, minus_one, whole, error
-        )
-        error += self._doubts_near_zero[compensated] * abs(flat * self.mesh.low[0]) ** (
-            1 + compensated
         )
         if s.dtype.kind != "c":
             minus_one, whole = minus_one.real, whole.real

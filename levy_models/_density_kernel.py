@@ -22,6 +22,7 @@ def integrals(
     below: Array,
     above: Array,
     errors: Array,
+    doubts: Array,
     minus_one: Array,
     whole: Array,
     error: Array,
@@ -42,7 +43,8 @@ def integrals(
             for j in range(SERIES_TERMS - 1, 1, -1):
                 head = (head + below[first, j]) * z
             head = head * z if compensated else (head + below[first, 1]) * z
-            doubt = (2 * eps + errors[max(first - 1, 0)]) * abs(head)
+            doubt = 10 * eps * abs(head)  # Measured: the moments gather rounding over many panels.
+            doubt += size * (size * doubts[1, first] if compensated else doubts[0, first])
         else:
             doubt = below[0, 0]
         total = 0j
@@ -83,7 +85,9 @@ def integrals(
         rest = s * above[1, first] - above[0, first] if compensated else -above[0, first] + 0j
         minus_one[i] = head + total + rest
         whole[i] = below[first, 0] + head + total
-        error[i] = doubt + 2 * eps * abs(rest)
+        error[i] = doubt + 2 * eps * abs(rest) + doubts[2, first]
+        if compensated:
+            error[i] += size * doubts[3, first]
         if stops[i] == len(edges) - 1 and s.real * edges[-1] < 40:
             error[i] += above[0, -1]
         if size == 0:

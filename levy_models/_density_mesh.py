@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -18,7 +18,7 @@ ORDER = 20
 _OCTAVES = 200  # Either side of the typical size.
 _MOST_PANELS = 6_000
 _UNDERFLOW = 1e-290
-_NOISE = 1e-11  # A misfit above this is not put down to rounding.
+NOISE = 1e-11  # A misfit above this is not put down to rounding.
 
 # Two more points, just inside the ends, show a jump that lies beyond the outermost nodes.
 _ENDS = np.array([-1 + 1e-13, 1 - 1e-13])
@@ -58,7 +58,7 @@ def _sampled(
         axis=1
     )
     tail = abs(series[:, -3:]).max(axis=1)
-    misfit = np.maximum(tail, np.minimum(ends / 100, 1.0))
+    misfit = np.fmin(np.maximum(tail, ends / 100), 1.0)
     flat = (abs(series[:, -9:-3]).max(axis=1) < 12 * tail) & (ends < 100 * tail)
     return values[:, :ORDER], misfit, flat
 
@@ -74,7 +74,7 @@ def build(
     values, misfit, flat = _sampled(function, low, high)
     # Far from its typical size a formula may overflow, or cancel to noise. Stop short of that.
     broken = np.asarray(~np.isfinite(values).all(axis=1))
-    noisy = flat & (misfit > _NOISE) & (values.min(axis=1) > _UNDERFLOW) & (high < center / 1e3)
+    noisy = flat & (misfit > NOISE) & (values.min(axis=1) > _UNDERFLOW) & (high < center / 1e3)
     first = (
         np.flatnonzero((broken & (high <= center / 4)) | (noisy & (noisy.sum() > 4))).max(
             initial=-1
@@ -121,5 +121,31 @@ def _unresolved(low: Array, high: Array, values: Array, misfit: Array, flat: Arr
     steep = (
         (values.min(axis=1) < 1e-4 * peak) & (values[:, 0] > values[:, -1]) & (values[:, -1] > 0)
     )
-    rough = ~(flat & (misfit < _NOISE)) & (misfit > 3e-14) & (misfit * mass > 1e-17 * against)
+    rough = ~(flat & (misfit < NOISE)) & (misfit > 3e-14) & (misfit * mass > 1e-17 * against)
+    # Sizes are rounded too, which blurs a steep density. Narrower panels would not help.
+    blur = 2 * EPS * high * (peak - values.min(axis=1))
+    rough &= (misfit * (high - low) * peak > blur) | (misfit > 1e-3)
     return np.asarray((rough | (steep & (mass > 1e-3 * against))) & (high - low > 8 * EPS * high))
+
+
+def reweighed(mesh: Mesh, tail: Callable[[Array], Array]) -> Mesh:
+    """Take the mass of unresolved panels from the tail function.
+
+    Doubles cannot close in on a singularity away from 0: the last few before it
+    may hold much of the mass. With that mass right, only its place is in doubt.
+    """
+    width = mesh.high - mesh.low
+    mass = mesh.values @ gauss(ORDER).weights * width / 2
+    doubt = mesh.errors * mass
+    which = np.flatnonzero(((mesh.errors > 1e-13) & (doubt > EPS)) | (mesh.errors >= 1))
+    if not len(which):
+        return mesh
+    exact = np.maximum(tail(mesh.low[which]) - tail(mesh.high[which]), 0)
+    # A tail that is itself a quadrature may be worse than what it would replace.
+    plausible = (abs(exact - mass[which]) < 1e4 * doubt[which]) | (width < 1e-13 * mesh.high)[which]
+    which, exact = which[plausible], exact[plausible]
+    values, errors = mesh.values.copy(), mesh.errors.copy()
+    shapes = np.where(errors[which, None] < 1e-3, values[which], 1.0)
+    values[which] = shapes * (2 * exact / (shapes @ gauss(ORDER).weights) / width[which])[:, None]
+    errors[which] = EPS + (np.where(errors < 1e-3, errors, 1.0) * width / mesh.high)[which]
+    return replace(mesh, values=values, errors=errors)

@@ -27,12 +27,18 @@ class JumpLaw(ABC):
     """
 
     def transform(self, s: ArrayLike) -> Values:
-        """Return E exp(−sY) at real or complex s. It is inf at a real s where that is."""
+        """Return E exp(−sY) at real or complex s. It is inf at a real s where that is.
+
+        Where it comes by quadrature, its accuracy is absolute rather than relative.
+        """
         s = points("s", s, kind=complex)
         with np.errstate(all="ignore"):
             values = self._transform(s.ravel()).reshape(s.shape)
         if s.dtype.kind == "f":
-            values = np.where(s < self._singularity, np.inf, np.where(s == np.inf, 0.0, values))
+            values = np.where(s == np.inf, 1 - self._positive, values)
+            if (s < 0).any():
+                with np.errstate(all="ignore"):
+                    values = np.where((s < self._singularity) | (s == -np.inf), np.inf, values)
         return values if values.ndim else values.item()
 
     @derived
@@ -69,9 +75,14 @@ class JumpLaw(ABC):
 
     def capped(self, m: Real) -> JumpLaw:
         """Return the law of min(Y, m), as kept under excess-of-loss reinsurance."""
+        if isinstance(m, float) and m == math.inf:
+            return self
+        return self._capped(real("m", m, above=0))
+
+    def _capped(self, m: Real) -> JumpLaw:
         from ._laws.capped import Capped
 
-        return self if m == math.inf else Capped(self, real("m", m, above=0))
+        return Capped(self, m)
 
     def __getstate__(self) -> dict[str, Any]:
         assert is_dataclass(self)

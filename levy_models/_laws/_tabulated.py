@@ -38,7 +38,17 @@ class TabulatedLaw(JumpLaw):
             support=self._support,
             landmarks=own.landmarks,
             breakpoints=own.breakpoints,
+            tail=self._tail_of_density,
         )
+
+    def _given_sf(self, y: Array) -> Array:
+        """Return the tail, without the help of the tabulated density."""
+        return self._sf(y)
+
+    def _tail_of_density(self, y: Array) -> Array:
+        low, high = self._support
+        whole = np.where(y <= low, self._positive, np.where(y >= high, 0.0, self._given_sf(y)))
+        return np.asarray(whole - (self._own.atoms > y[:, None]) @ self._own.masses)
 
     def _minus_one(self, s: Array) -> Approx:
         total = atoms_minus_one(s, self._own.atoms, self._own.masses)

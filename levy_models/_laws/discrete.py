@@ -15,7 +15,6 @@ from scalefn._measure import Kinks, Measure, merged
 from scalefn._precision import big
 from scalefn._special import expm1_sum, unit
 from scalefn._types import Array, Big, Context, Real
-from scalefn._validation import real
 
 from .._law import JumpLaw
 from .._parameters import require_unit_sum, vector
@@ -77,10 +76,7 @@ class Discrete(JumpLaw):
     def _positive(self) -> float:
         return float(self._atoms[1].sum()) if self._all[0][0] == 0 else 1.0
 
-    def capped(self, m: Real) -> JumpLaw:
-        if m == math.inf:
-            return self
-        m = real("m", m, above=0)
+    def _capped(self, m: Real) -> JumpLaw:
         return Discrete(
             values=[min(value, m) for value in self.values], probabilities=self.probabilities
         )

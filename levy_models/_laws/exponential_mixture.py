@@ -79,7 +79,14 @@ class ExponentialMixture(JumpLaw):
         return Approx(value, unit(s) * slip)
 
     def _transform(self, s: Array) -> Array:
-        return np.asarray(sum(w * r / (r + s) for r, w in zip(*self._terms, strict=True)))
+        rates, weights = self._terms
+        # If the density vanishes at 0 the leading powers of 1/s cancel, so take them out.
+        flat = next((k for k in range(len(rates)) if weights @ rates ** (k + 1) != 0), 0)
+        terms = (
+            w * r / (r + s) * (np.where(abs(s) > rates[-1], -r / s, 1) ** flat if flat else 1)
+            for r, w in zip(rates, weights, strict=True)
+        )
+        return np.asarray(sum(terms))
 
     def _precise(self, s: Big, ctx: Context) -> Big:
         weights = [big(ctx, weight) for weight in self.weights]

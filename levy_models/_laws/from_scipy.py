@@ -71,12 +71,30 @@ def _discrete(dist: Any, low: float, high: float) -> Discrete:
     return Discrete(values=values, probabilities=dist.pmf(values))
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, eq=False)
 class FromScipy(TabulatedLaw):
     dist: Any
 
+    @property
+    def _named(self) -> bool:
+        """Whether this is a family of scipy.stats, which its name and numbers determine."""
+        from scipy import stats
+
+        family = getattr(self.dist, "dist", None)
+        return family is not None and type(family) is type(getattr(stats, family.name, None))
+
+    @property
+    def _identity(self) -> str | int:
+        return repr(self) if self._named else id(self.dist)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, FromScipy) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
+
     def __repr__(self) -> str:
-        if not hasattr(self.dist, "kwds"):
+        if not self._named:
             return f"from_scipy({self.dist!r})"
         given = [repr(float(value)) for value in self.dist.args]
         given += [f"{name}={float(value)!r}" for name, value in self.dist.kwds.items()]
@@ -102,8 +120,17 @@ class FromScipy(TabulatedLaw):
         ends = np.array([end for end in self._support if 0 < end < math.inf])
         return Measure(self._pdf, breakpoints=ends, landmarks=self._quantiles[self._quantiles > 0])
 
-    def _sf(self, y: Array) -> Array:
+    def _given_sf(self, y: Array) -> Array:
         return self._call("sf", "ccdf", y)
+
+    def _sf(self, y: Array) -> Array:
+        values = self._given_sf(y)
+        # Many of SciPy's tails are 1 − cdf, which has no digits left far out.
+        far = (y > self._quantiles[-2]) & math.isinf(self._support[1])
+        if far.any() and self._density is not None:
+            far &= y < self._density.mesh.high[-1] / 2
+            values[far] = self._density.tail(y[far])
+        return values
 
     def _sample(self, size: int, rng: np.random.Generator) -> Array:
         if hasattr(self.dist, "rvs"):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -42,7 +42,7 @@ class Mixture(JumpLaw):
     laws: Sequence[JumpLaw]
 
     def __post_init__(self) -> None:
-        if not isinstance(self.laws, Sequence | np.ndarray):
+        if not isinstance(self.laws, Iterable):
             raise TypeError(f"laws must be a sequence of jump laws; got {self.laws!r}.")
         store(self, "laws", tuple(self.laws))
         for law in self.laws:
@@ -61,7 +61,7 @@ class Mixture(JumpLaw):
     def _present(self) -> Iterator[JumpLaw]:
         return (law for _, law in self._parts)
 
-    def capped(self, m: Real) -> JumpLaw:
+    def _capped(self, m: Real) -> JumpLaw:
         return Mixture(weights=self.weights, laws=[law.capped(m) for law in self.laws])
 
     def _minus_one(self, s: Array) -> Approx:

@@ -53,6 +53,7 @@ class TemperedStable(Process):
     sigma: Real = 0.0
 
     def _check(self) -> None:
+        scalar(self, "alpha")
         if self.alpha in (0, 1, 2):
             raise ValueError(
                 f"alpha must not be 0, 1 or 2, where gamma(-alpha) is infinite; got {self.alpha}. "
