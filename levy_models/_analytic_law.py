@@ -37,7 +37,8 @@ class AnalyticLaw(JumpLaw):
 
     @cached_property
     def _density(self) -> Density:
-        return Density(self._pdf, length=self._length, landmarks=around(self._length, self._spread))
+        marks = around(self._length, self._spread)
+        return Density(self._pdf, length=self._length, landmarks=marks, tail=self._sf)
 
     def _measure(self) -> Measure:
         return Measure(self._pdf, landmarks=around(self._length, self._spread))

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -50,10 +51,16 @@ class Density:
         self._breaks = np.empty(0) if breakpoints is None else breakpoints
         marks = np.append(self._breaks, [] if landmarks is None else landmarks)
         self.mesh: Mesh = build(function, length, support, marks)
+        self._tail = tail
         if tail is not None:
             self.mesh = reweighed(self.mesh, tail)
         self._y, weights = gauss(ORDER).on(self.mesh.low, self.mesh.high)
         self._masses = weights * self.mesh.values
+        if tail is not None:
+            # Mass that is missing or extra shows a density that is wrong, or a peak passed over.
+            defect = abs(self.moment(0) - tail(np.zeros(1))[0])
+            if defect > 1e-13:
+                self.mesh = replace(self.mesh, errors=self.mesh.errors + defect)
 
     @cached_property
     def _octaves(self) -> dict[int, tuple[Array, Array]]:
@@ -91,7 +98,11 @@ class Density:
             return math.inf, 0.0
         # Noise in the sums moves the ratio, which counts the more the slower the series falls.
         noise = (1 + best) * best * (EPS if len(logs) == 3 else 4 * NOISE)
-        return float(sums[0] * best), float(sums[0] * (abs(best - other) + noise))
+        error = float(sums[0] * (abs(best - other) + noise))
+        if k == 0 and self._tail is not None and error > 4 * EPS:
+            ends = self._tail(np.array([0, self.mesh.low[0], self.mesh.high[-1]]))
+            return float(ends[2] if end else ends[0] - ends[1]), 2 * EPS
+        return float(sums[0] * best), error
 
     def _beyond(self, k: int, end: int) -> float:
         share = self._continued(k, end)[0]
@@ -206,6 +217,7 @@ class Density:
             below / special.factorial(powers),
             np.array(above),
             errors,
+            mesh.slips + np.zeros(len(errors)),
             self._doubts(),
         )
 

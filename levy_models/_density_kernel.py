@@ -22,6 +22,7 @@ def integrals(
     below: Array,
     above: Array,
     errors: Array,
+    slips: Array,
     doubts: Array,
     minus_one: Array,
     whole: Array,
@@ -79,16 +80,21 @@ def integrals(
                     before, now = now, before + (2 * k + 1) * inverse * now
             total += part
             rounding = eps * (3 + abs(log_sizes[p]) / 2)
-            doubt += np.exp(bound) * (rounding * 2 + errors[p]) / (
+            doubt += np.exp(bound) * (rounding * 2 + errors[p] + size * slips[p]) / (
                 1 + abs(z) / 3
             ) + eps * size * b * abs(part)
         rest = s * above[1, first] - above[0, first] if compensated else -above[0, first] + 0j
-        minus_one[i] = head + total + rest
+        unknown = above[0, -1]
         whole[i] = below[first, 0] + head + total
-        error[i] = doubt + 2 * eps * abs(rest) + doubts[2, first]
+        if size * edges[-1] < 1 and stops[i] == first and size * above[1, -1] < unknown:
+            # For so small an s, even past the mesh exp(−sy) is nearer 1 − sy than 0.
+            rest, unknown = (0j if compensated else -s * above[1, -1]), size * above[1, -1]
+            whole[i] += above[0, -1]
+        minus_one[i] = head + total + rest
+        error[i] = doubt + 2 * eps * abs(rest) + min(doubts[2, first], size * doubts[3, first])
         if compensated:
             error[i] += size * doubts[3, first]
         if stops[i] == len(edges) - 1 and s.real * edges[-1] < 40:
-            error[i] += above[0, -1]
+            error[i] += unknown
         if size == 0:
             minus_one[i], error[i] = 0, 0

@@ -36,6 +36,8 @@ class Mesh:
     closed: tuple[bool, bool]
     #: Whether the right end is where the density underflows.
     underflows: bool
+    #: How far the mass of each panel may be out of place.
+    slips: Array | float = 0.0
 
 
 def _sampled(
@@ -75,12 +77,13 @@ def build(
     # Far from its typical size a formula may overflow, or cancel to noise. Stop short of that.
     broken = np.asarray(~np.isfinite(values).all(axis=1))
     noisy = flat & (misfit > NOISE) & (values.min(axis=1) > _UNDERFLOW) & (high < center / 1e3)
-    first = (
-        np.flatnonzero((broken & (high <= center / 4)) | (noisy & (noisy.sum() > 4))).max(
-            initial=-1
-        )
-        + 1
-    )
+    if noisy.sum() > 4:
+        # On narrower panels the misfit of a smooth density no longer hides slight noise.
+        near = (high < center / 1e3) & (np.arange(len(low)) > np.flatnonzero(noisy)[-1])
+        _, slight, plateau = _sampled(function, low[near], (7 * low[near] + high[near]) / 8)
+        noisy[near] = plateau & (slight > NOISE / 10)
+    unusable = (broken & (high <= center / 4)) | (noisy & (noisy.sum() > 4))
+    first = np.flatnonzero(unusable).max(initial=-1) + 1
     last = np.flatnonzero(broken & (low >= 4 * center)).min(initial=len(low))
     if broken[first:last].any():
         raise ValueError(
@@ -102,9 +105,14 @@ def build(
     alive = np.flatnonzero(values.max(axis=1) * np.minimum(high, 1) > _UNDERFLOW)
     if not len(alive):
         raise ValueError("density must be positive somewhere; none of its values was.")
-    keep = slice(alive[0], alive[-1] + 1)
     final = values[alive[-1]]
     faded = final[final > 0].min() * min(high[alive[-1]], 1) < 1e-200
+    if faded:
+        # A panel that plunges into underflow is no polynomial, and a negative s would show it.
+        peak = values.max(axis=1)
+        plunging = (values.min(axis=1) < 1e-4 * peak) & (peak * np.minimum(high, 1) < 1e-250)
+        alive = alive[: np.flatnonzero(~plunging[alive]).max(initial=0) + 1]
+    keep = slice(alive[0], alive[-1] + 1)
     opens = support[0] < ends[0] == low[keep][0], support[1] > ends[1] == high[keep][-1]
     errors = np.where(misfit < 1e-13, np.where(flat, misfit / 8, 0.0), misfit)[keep] + EPS
     closed = not opens[0] and values[alive[0]].min() > 1e-200, not (opens[1] or faded)
@@ -137,15 +145,19 @@ def reweighed(mesh: Mesh, tail: Callable[[Array], Array]) -> Mesh:
     width = mesh.high - mesh.low
     mass = mesh.values @ gauss(ORDER).weights * width / 2
     doubt = mesh.errors * mass
-    which = np.flatnonzero(((mesh.errors > 1e-13) & (doubt > EPS)) | (mesh.errors >= 1))
+    narrow = width < 1e-13 * mesh.high  # So few doubles can look smooth by accident.
+    rough = (mesh.errors > 1e-13) & (doubt > EPS)
+    which = np.flatnonzero(rough | (narrow & ((mass > 1e3 * EPS) | (mesh.errors >= 1))))
     if not len(which):
         return mesh
     exact = np.maximum(tail(mesh.low[which]) - tail(mesh.high[which]), 0)
     # A tail that is itself a quadrature may be worse than what it would replace.
-    plausible = (abs(exact - mass[which]) < 1e4 * doubt[which]) | (width < 1e-13 * mesh.high)[which]
+    plausible = (abs(exact - mass[which]) < 1e4 * doubt[which]) | narrow[which]
     which, exact = which[plausible], exact[plausible]
     values, errors = mesh.values.copy(), mesh.errors.copy()
     shapes = np.where(errors[which, None] < 1e-3, values[which], 1.0)
     values[which] = shapes * (2 * exact / (shapes @ gauss(ORDER).weights) / width[which])[:, None]
-    errors[which] = EPS + (np.where(errors < 1e-3, errors, 1.0) * width / mesh.high)[which]
-    return replace(mesh, values=values, errors=errors)
+    slips = np.zeros(len(width))
+    slips[which] = (np.where((errors < 1e-3) & ~narrow, errors, 1.0) * width)[which]
+    errors[which] = EPS + (slips / mesh.high)[which]
+    return replace(mesh, values=values, errors=errors, slips=slips)

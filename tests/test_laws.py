@@ -28,7 +28,7 @@ from levy_models import (
     _density,
     from_scipy,
 )
-from scalefn import W
+from scalefn import AccuracyWarning, W
 
 mp = mpmath.mp.clone()
 mp.dps = 60
@@ -291,3 +291,27 @@ def test_fractions_stay_exact():
     assert Discrete(values=[third, 1]).values == (third, 1)
     assert PhaseType(alpha=[1], T=[[-third]]).T[0][0] == -third
     assert type(InverseGaussian(mean=third, shape=1).moment(1)) is float
+
+
+def test_transform_is_right_beyond_both_ends_of_the_quadrature():
+    assert Weibull(shape=0.05, scale=1).transform(0) == pytest.approx(1, abs=2e-15)
+    X = CompoundPoisson(drift=2, intensity=1, jumps=Lomax(shape=2, scale=1))
+    assert X.psi(1e-200j).imag * 1e200 == pytest.approx(1, rel=1e-14)
+
+
+def test_scipy_tail_keeps_its_digits_far_out():
+    y = np.array([10, 1e4, 1e12])
+    assert_allclose(from_scipy(stats.fisk(3)).sf(y), 1 / (1 + y**3), rtol=1e-14)
+
+
+def test_scipy_density_that_contradicts_its_tail_shows_in_the_error():
+    class Rounded(stats.rv_continuous):
+        def _pdf(self, y):
+            return 1.000001 * np.exp(-y)
+
+        def _cdf(self, y):
+            return -np.expm1(-y)
+
+    X = CompoundPoisson(drift=2, intensity=1, jumps=from_scipy(Rounded(a=0)()))
+    with pytest.warns(AccuracyWarning):
+        W(X, 3.0)
