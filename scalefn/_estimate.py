@@ -6,7 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ParamSpec
 
-from ._evaluate import records
+import numpy as np
+
+from ._evaluate import THRESHOLD, records, warn
 from ._types import Values
 
 P = ParamSpec("P")
@@ -65,8 +67,18 @@ def estimate(function: Callable[P, Any], /, *args: P.args, **kwargs: P.kwargs) -
         records.reset(token)
     for record in found:
         if record[0] is value:
+            if any(_is_poor(*other[:2]) for other in found if other is not record):
+                warn(
+                    "Another result computed inside this function has an estimated relative error "
+                    f"above {THRESHOLD:g}, which the estimate leaves out. Estimate that call too."
+                )
             return Estimate(*record)
     raise TypeError(
         "function must be one of the library's computing functions, or return the result of one "
         f"unchanged; got {function!r}."
     )
+
+
+def _is_poor(value: Any, error: Any) -> bool:
+    with np.errstate(all="ignore"):
+        return bool(np.any(error > THRESHOLD * abs(value) + 1e-307))

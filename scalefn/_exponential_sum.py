@@ -47,7 +47,11 @@ class ExponentialSum:
         with np.errstate(all="ignore"):
             terms = zip(self.roots, self.coefficients, strict=True)
             total = sum(np.polyval(c[::-1], x) * np.exp(root * x) for root, c in terms)
-        result = np.where(x < 0, 0.0, np.real(total) if self._real else total)
+        if self._real:
+            leading = self.coefficients[0]
+            limit = leading[0] if self.roots[0] == 0 and len(leading) == 1 else math.inf
+            total = np.where(x == math.inf, limit, np.real(total))
+        result = np.where(x < 0, 0.0, total)
         return result if result.ndim else result.item()
 
     def __str__(self) -> str:

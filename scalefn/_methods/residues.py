@@ -153,9 +153,14 @@ class Residues:
         bound = np.nan_to_num(
             size * np.exp(self.rates.real * x.min()), nan=math.inf, posinf=math.inf
         )
-        floor = (size * np.exp(self.rates.real * x.max()))[weight > 0].max(initial=0.0)
+        floor = (size * np.exp(np.minimum(self.rates.real, 0) * x.max()))[weight > 0].max(
+            initial=0.0
+        )
         keep = (weight > 0) & ~(bound < 1e-20 * floor) & (bound > 0)
         rates, residues = self.rates[keep], self.residues[keep] * weight[keep]
+        # The leading rate is 0 but for the rounding of the abscissa, which must not overflow.
+        leading = abs(rates) < 1e-13 * abs(self._transform.abscissa)
+        rates[leading & (abs(rates) * x.max() > 1)] = 0
         drifts = weight[keep] * self._drifts[keep] + 2 * EPS * abs(rates * residues.value)
         value, error = np.empty(len(x), complex), np.empty(len(x))
         block = 1 + 200_000 // (1 + len(rates))

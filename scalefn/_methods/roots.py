@@ -98,7 +98,8 @@ class Roots:
             poles = np.linalg.eigvals(solver.form.state_space()[1])
             apart = abs(found[:, None] - poles).min(axis=1, initial=np.inf)
             noise = np.where(self.genuine | (apart < radius), noise, np.inf)
-        self.values = found + moves
+        # A tiny residue places its root less well than the eigenvalue does.
+        self.values = found + np.where(abs(moves * residues) > noise * radius / 8, moves, 0)
         residues = residues.astype(complex)
         noise = np.nan_to_num(noise.astype(float), nan=np.inf, posinf=np.inf)
         self.residues = Approx(residues, noise + EPS * abs(residues))
