@@ -47,7 +47,7 @@ class Density:
         breakpoints: Array | None = None,
         tail: Callable[[Array], Array] | None = None,
     ) -> None:
-        self._function, self._length = function, length
+        self._length = length
         self._breaks = np.empty(0) if breakpoints is None else breakpoints
         marks = np.append(self._breaks, [] if landmarks is None else landmarks)
         self.mesh: Mesh = build(function, length, support, marks)
@@ -72,7 +72,7 @@ class Density:
             steps = np.array([0.0, 8, 16]) if far else np.arange(5.0)
             low = 2.0 ** (-steps - 1 if end else steps)
             y, weights = gauss(ORDER).on(low, 2 * low)
-            result[end] = y, weights * (edge * self._function(edge * y))
+            result[end] = y, weights * (edge * self.mesh.function(edge * y))
         return result
 
     def _continued(self, k: int, end: int) -> tuple[float, float]:
@@ -132,7 +132,7 @@ class Density:
         nodes, weights = gauss(ORDER).on(y, self.mesh.high[panel])
         masses = np.append(self._masses.sum(axis=1), self._beyond(0, 1))
         later = np.cumsum(masses[::-1])[::-1][panel + 1]
-        return np.asarray((weights * self._function(nodes)).sum(axis=-1) + later)
+        return np.asarray((weights * self.mesh.function(nodes)).sum(axis=-1) + later)
 
     def finite_near_zero(self, k: int) -> bool:
         return math.isfinite(self._beyond(k, 0))
@@ -153,7 +153,7 @@ class Density:
         if mesh.open[1] or not mesh.underflows:
             return 0.0 if mesh.open[1] else -math.inf
         y = mesh.low[-1] * np.array([0.25, 0.5, 1.0])
-        logs = np.log(self._function(y))
+        logs = np.log(self.mesh.function(y))
         slopes = -np.diff(logs) / np.diff(y)
         if not slopes[1] > 0.97 * slopes[0]:
             return 0.0
@@ -186,6 +186,10 @@ class Density:
         size = np.maximum(mesh.values.max(axis=1) * (mesh.high - mesh.low) / 2, 1e-320)
         shapes = mesh.values * ((mesh.high - mesh.low) / 2 / size)[:, None]
         series = shapes @ rule.analysis
+        # The kernel's recurrence relies on a falling series, so cut it where it turns to noise.
+        noise = abs(series[:, -3:]).max(axis=1, keepdims=True)
+        level = (np.maximum(abs(series[:, 1:-1]), abs(series[:, 2:])) < 4 * noise) & (noise > 1e-13)
+        series[:, 2:][np.logical_or.accumulate(level, axis=1)] = 0
         fine, powers = gauss(2 * ORDER), np.arange(kernel.LOCAL_TERMS)
         monomials = (
             fine.weights[:, None] * fine.nodes[:, None] ** powers / special.factorial(powers)

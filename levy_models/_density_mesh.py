@@ -26,6 +26,7 @@ _ENDS = np.array([-1 + 1e-13, 1 - 1e-13])
 
 @dataclass(frozen=True)
 class Mesh:
+    function: Callable[[Array], Array]
     low: Array
     high: Array
     values: Array
@@ -66,7 +67,12 @@ def _sampled(
 
 
 def build(
-    function: Callable[[Array], Array], length: float, support: tuple[float, float], marks: Array
+    function: Callable[[Array], Array],
+    length: float,
+    support: tuple[float, float],
+    marks: Array,
+    *,
+    mend: bool = True,
 ) -> Mesh:
     center = 2.0 ** round(math.log2(length))
     edges = center * 2.0 ** np.arange(-_OCTAVES, _OCTAVES + 1.0)
@@ -84,6 +90,8 @@ def build(
         noisy[near] = plateau & (slight > NOISE / 10)
     unusable = (broken & (high <= center / 4)) | (noisy & (noisy.sum() > 4))
     first = np.flatnonzero(unusable).max(initial=-1) + 1
+    if mend and noisy.sum() > 4 and (values[first : first + 6] > 0).all():
+        return _mended(function, low[first], length, support, marks)
     last = np.flatnonzero(broken & (low >= 4 * center)).min(initial=len(low))
     if broken[first:last].any():
         raise ValueError(
@@ -117,8 +125,42 @@ def build(
     errors = np.where(misfit < 1e-13, np.where(flat, misfit / 8, 0.0), misfit)[keep] + EPS
     closed = not opens[0] and values[alive[0]].min() > 1e-200, not (opens[1] or faded)
     return Mesh(
-        low[keep], high[keep], values[keep], errors, opens, closed, bool(faded and not opens[1])
+        function,
+        low[keep],
+        high[keep],
+        values[keep],
+        errors,
+        opens,
+        closed,
+        bool(faded and not opens[1]),
     )
+
+
+def _mended(
+    function: Callable[[Array], Array],
+    edge: float,
+    length: float,
+    support: tuple[float, float],
+    marks: Array,
+) -> Mesh:
+    """Below the edge the formula cancels to noise. Go on with a power times a smooth factor."""
+    z = np.geomspace(1 / 32, 1, 200)
+    unit = 32 * edge
+    values = function(unit * z)
+
+    def basis(z: Array, terms: int) -> Array:
+        return np.stack([np.log(z), *(z**k for k in range(terms))], axis=-1)
+
+    best, other = (np.linalg.lstsq(basis(z, n), np.log(values / values[-1]))[0] for n in (6, 5))
+
+    def mended(y: Array) -> Array:
+        fitted = values[-1] * np.exp(basis(np.minimum(y, edge) / unit, 6) @ best)
+        return np.where(y < edge, fitted, function(np.maximum(y, edge)))
+
+    mesh = build(mended, length, support, marks, mend=False)
+    z = np.minimum(mesh.low, edge) / unit
+    doubt = abs(basis(z, 6) @ best - basis(z, 5) @ other) + NOISE / 10 * abs(np.log(z))
+    return replace(mesh, errors=mesh.errors + np.where(mesh.low < edge, doubt, 0.0))
 
 
 def _unresolved(low: Array, high: Array, values: Array, misfit: Array, flat: Array) -> Array:

@@ -137,7 +137,7 @@ def test_density_that_cancels_near_zero_is_continued_and_knows_its_error(lam):
         found = form_of(X).psi(S)
     error = abs(found.value - exact.psi(S))
     assert (error <= 4 * found.error + 1e-14 * abs(found.value)).all(), error / found.error
-    assert_allclose(X.psi(S[:12]), exact.psi(S[:12]), rtol=1e-8)
+    assert_allclose(found.value, exact.psi(S), rtol=1e-10)
 
 
 def test_levy_density_can_be_tilted_within_its_decay_rate():

@@ -150,7 +150,7 @@ class _DensityJumps(Jumps):
         mesh = self.table.mesh
 
         def density(y: Array) -> Array:
-            values = self._values(y)
+            values = mesh.function(y)
             return np.where(
                 np.isfinite(values) | ((y > mesh.low[0]) & (y < mesh.high[-1])), values, 0.0
             )
