@@ -52,6 +52,8 @@ def integrals(
         floor = np.log(above[0, first] + abs(head) + 1e-320) - 46
         for p in range(first, stops[i]):
             a, b = edges[p], edges[p + 1]
+            if s.real >= 0 and size * b > 1e300:
+                break  # The phase would overflow, and the integral is below 1e-300.
             bound = log_sizes[p] - s.real * (a if s.real > 0 else b)
             if p == first and s.real > 0:
                 floor = min(floor, max(bound, np.log(below[first, 0] + 1e-320)) - 46)

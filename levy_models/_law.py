@@ -38,7 +38,8 @@ class JumpLaw(ABC):
             values = np.where(s == np.inf, 1 - self._positive, values)
             if (s < 0).any():
                 with np.errstate(all="ignore"):
-                    values = np.where((s < self._singularity) | (s == -np.inf), np.inf, values)
+                    overflow = (s < 0) & np.isnan(values)
+                    values = np.where((s < self._singularity) | overflow, np.inf, values)
         return values if values.ndim else values.item()
 
     @derived

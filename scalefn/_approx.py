@@ -36,12 +36,17 @@ class Approx:
         return Approx(-self.value, self.error, self.log)
 
     def __add__(self, other: Any) -> Approx:
+        if self.log is None and not isinstance(other, Approx):
+            value = self.value + other
+            return Approx(value, EPS * abs(value) + self.error)
         a, b = aligned(self, lift(other))
         value = a.value + b.value
         return Approx(value, EPS * abs(value) + a.error + b.error, a.log)
 
     def __sub__(self, other: Any) -> Approx:
-        a, b = aligned(self, lift(other))
+        if not isinstance(other, Approx):
+            return self.__add__(-1.0 * other)
+        a, b = aligned(self, other)
         value = a.value - b.value
         return Approx(value, EPS * abs(value) + a.error + b.error, a.log)
 
@@ -69,7 +74,9 @@ class Approx:
         return _scaled(value, error, self.log, None if other.log is None else -other.log)
 
     def __rtruediv__(self, other: Any) -> Approx:
-        return lift(other) / self
+        value, size = np.divide(other, self.value), abs(self.value)
+        error = abs(value) * (EPS + self.error / np.maximum(size - self.error, 0.0))
+        return Approx(value, error, None if self.log is None else -self.log)
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -77,17 +84,31 @@ class Approx:
     def __pow__(self, power: float) -> Approx:
         value = np.power(self.value, power)
         relative = abs(power) * self.relative + EPS
-        return Approx(value, abs(value) * relative, None if self.log is None else power * self.log)
+        if self.log is None:
+            return Approx(value, abs(value) * relative)
+        return _scaled(value, abs(value) * relative, power * self.log, 0.0)
 
     def __getitem__(self, index: Any) -> Approx:
+        shape = getattr(self.value, "shape", None)
+        if self.log is None and shape and shape == getattr(self.error, "shape", None):
+            return Approx(self.value[index], self.error[index])
         return self.map(lambda part: part[index])
 
     def map(self, move: Callable[[Array], Array]) -> Approx:
         """Index, reshape or otherwise rearrange the entries."""
-        if self.log is None:
-            value, error = np.broadcast_arrays(self.value, self.error)
-            return Approx(move(value), move(error))
-        return Approx(*map(move, np.broadcast_arrays(self.value, self.error, self.log)))
+        parts = [self.value, self.error] + ([] if self.log is None else [self.log])
+        shape = np.shape(self.value)
+        if not all(type(part) is np.ndarray and part.shape == shape for part in parts):
+            parts = list(np.broadcast_arrays(*parts))
+        return Approx(*map(move, parts))
+
+    def spread(self, shape: tuple[int, ...]) -> Approx:
+        """Broadcast to a shape."""
+        if getattr(self.value, "shape", None) == shape == getattr(self.error, "shape", None) and (
+            self.log is None or np.shape(self.log) == shape
+        ):
+            return self
+        return self.map(lambda a: a if a.shape == shape else np.broadcast_to(a, shape))
 
     def put(self, index: Any, other: Any) -> Approx:
         """Return a copy with some entries replaced."""
@@ -127,6 +148,10 @@ class Approx:
         """Fold the exponent in. An overflow gives inf, with an infinite error."""
         if self.log is None:
             return self
+        if np.abs(self.log).max(initial=0) < 700:
+            factor = np.exp(self.log)
+            value = self.value * factor
+            return Approx(value, self.error * factor + EPS * abs(value))
         half = np.exp(np.minimum(self.log / 2, 709.0))
         value = self.value * half * half
         return Approx(value, self.error * half * half + EPS * abs(value))
@@ -169,8 +194,14 @@ def aligned(a: Approx, b: Approx) -> tuple[Approx, Approx]:
     logs = [np.where((n.value == 0) & (n.error == 0), -np.inf, _sum(n.log, 0.0)) for n in (a, b)]
     top = np.maximum(logs[0], logs[1])
     top = np.where(np.isfinite(top), top, 0.0)
-    u, v = np.exp(logs[0] - top), np.exp(logs[1] - top)
-    return Approx(a.value * u, a.error * u, top), Approx(b.value * v, b.error * v, top)
+
+    def lowered(number: Approx, gap: Array) -> Approx:
+        factor, units = np.exp(-gap), np.minimum(gap, 800) + 2 * (gap > 0)
+        return Approx(
+            number.value * factor, (number.error + EPS * units * abs(number.value)) * factor, top
+        )
+
+    return lowered(a, top - logs[0]), lowered(b, top - logs[1])
 
 
 def exp(x: Any) -> Approx:
@@ -223,7 +254,7 @@ def improved(first: Approx, second: Callable[[Array], Approx], goal: float = 1e-
 def piecewise(mask: Array, inside: Callable[..., Any], outside: Any, *arrays: Array) -> Approx:
     """Apply a formula to the arrays where the mask holds, and a formula or value elsewhere."""
     if mask.all():
-        return lift(inside(*arrays)).map(lambda part: np.broadcast_to(part, mask.shape))
+        return lift(inside(*arrays)).spread(mask.shape)
     out = Approx(np.zeros(mask.shape))
     if callable(outside):
         out = out.put(~mask, outside(*(array[~mask] for array in arrays)))

@@ -150,7 +150,7 @@ class _Run:
             return blank.put(
                 known, self._chunk(formula, [a[known] for a in points], int(known.sum()))
             )
-        raw = lift(formula(*points)).map(lambda part: np.broadcast_to(part, (count,)))
+        raw = lift(formula(*points)).spread((count,))
         result = raw.plain()
         if (result.error <= min(self.tolerance, 2e-11) * abs(result.value)).all() and np.isfinite(
             result.error
@@ -214,11 +214,12 @@ def _relative(result: Approx) -> Array:
 
 
 def broadcast_shape(arrays: Mapping[str, Array]) -> tuple[int, ...]:
+    shapes = {array.shape for array in arrays.values()} - {()}
     try:
-        return np.broadcast_shapes(*(array.shape for array in arrays.values()))
+        return shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
     except ValueError:
-        shapes = ", ".join(f"{name} has shape {a.shape}" for name, a in arrays.items() if a.ndim)
-        raise ValueError(f"the arguments do not broadcast together: {shapes}.") from None
+        given = ", ".join(f"{name} has shape {a.shape}" for name, a in arrays.items() if a.ndim)
+        raise ValueError(f"the arguments do not broadcast together: {given}.") from None
 
 
 def evaluate(

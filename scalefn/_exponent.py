@@ -170,10 +170,12 @@ def form_of(X: Exponent) -> Form:
     if not isinstance(X, Exponent):
         hint = " Wrap a function with Exponent.from_function." if callable(X) else ""
         raise TypeError(f"X must be a process, an instance of Exponent; got {X!r}.{hint}")
-    with np.errstate(all="ignore"):
-        key, kept = X._fingerprint(), vars(X).get("_scalefn_form")
-        if kept is None or kept[0] != key:
-            kept = vars(X)["_scalefn_form"] = key, X._make_form()
+    kept = vars(X).get("_scalefn_form")
+    if kept is None or kept[0] is not None:
+        with np.errstate(all="ignore"):
+            key = X._fingerprint()
+            if kept is None or kept[0] != key:
+                kept = vars(X)["_scalefn_form"] = key, X._make_form()
     form: Form = kept[1]
     return form
 

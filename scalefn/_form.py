@@ -71,9 +71,10 @@ class Form:
             sum((v.value for v in values), zero), sum((v.error for v in values), zero.real)
         )
 
-    def direct(self, s: Array) -> Approx:
+    def direct(self, s: Array, jumps: Approx | None = None) -> Approx:
         """Return ψ(s) as the sum of its terms, in the precision of `s`."""
-        jumps = self.jumps(Nodes(0.0, s))
+        if jumps is None:
+            jumps = self.terms[0](s) if len(self.terms) == 1 else self.jumps(Nodes(0.0, s))
         size = abs(s)
         noise = 2 * unit(s) * size * (abs(self.linear) + self.quadratic * size)
         return Approx(s * (self.linear + self.quadratic * s) + jumps.value, jumps.error + noise)
@@ -91,6 +92,13 @@ class Form:
                     poor, better(result[poor], (curvature * near + self.mean) * near)
                 )
         return result
+
+    @cached_property
+    def table(self) -> tuple[Array, Array]:
+        """A grid of s > 0, and heights that rise: those of ψ, from where it is least."""
+        grid = 2.0 ** np.arange(-16.0, 16.0, 0.5 if self.costly else 0.0625) / self.length
+        heights = np.nan_to_num(self.direct(grid).value, nan=np.inf, posinf=np.inf)
+        return grid, np.minimum.accumulate(heights[::-1])[::-1]
 
     @cached_property
     def differences(self) -> Differences:
@@ -273,5 +281,7 @@ class Differences:
         if len(points) == 1:
             if not form.quadratic:
                 return jumps + form.linear
-            return lift(jumps + form.quadratic * (nodes.s + points[0]) + form.linear)
+            line = form.quadratic * nodes.s + (form.quadratic * points[0] + form.linear)
+            value = jumps.value + line
+            return Approx(value, jumps.error + EPS * (2 * abs(value) + 2 * abs(form.linear)))
         return jumps + form.quadratic if len(points) == 2 else jumps

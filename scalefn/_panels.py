@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -47,8 +47,7 @@ def horner(coefficients: Array, index: Array, t: Array) -> Array:
     return np.asarray(total)
 
 
-@dataclass(frozen=True)
-class Octave:
+class Octave(NamedTuple):
     """For each panel: coefficients, the rounding error, and the error that more work removes."""
 
     coefficients: Array
@@ -60,9 +59,9 @@ def octaves_of(x: Array) -> tuple[list[int], Array, Array]:
     """Return the octaves that hold positive points, each point's place in that list, and x/top."""
     fraction, exponent = np.frexp(x)
     lowest = int(exponent.min())
-    present = np.bincount(exponent - lowest) > 0
-    place = (np.cumsum(present) - 1)[exponent - lowest]
-    return (np.flatnonzero(present) + lowest).tolist(), place, fraction
+    above = exponent.astype(np.intp) - lowest
+    present = np.bincount(above) > 0
+    return (present.nonzero()[0] + lowest).tolist(), (present.cumsum() - 1)[above], fraction
 
 
 def look_up(octaves: Sequence[Octave], place: Array, fraction: Array) -> tuple[Array, Array, Array]:
@@ -70,7 +69,7 @@ def look_up(octaves: Sequence[Octave], place: Array, fraction: Array) -> tuple[A
     counts = np.array([len(octave.noise) for octave in octaves])
     scaled = (2 * fraction - 1) * counts[place]
     panel = scaled.astype(np.intp)
-    index = (np.cumsum(counts) - counts)[place] + panel
+    index = (counts.cumsum() - counts)[place] + panel
     coefficients = np.concatenate([octave.coefficients for octave in octaves])
     return (
         horner(coefficients, index, 2 * (scaled - panel) - 1),

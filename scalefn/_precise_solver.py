@@ -85,6 +85,11 @@ class PreciseAt:
     def kappa(self) -> Big:
         return self.psi(PHI)
 
+    @property
+    def excess(self) -> Big:
+        solver = self._solver
+        return self.s * (solver.linear + solver.quadratic * self.s) + self.jumps() - solver.q
+
     def constant(self, name: str) -> Any:
         known = self._solver.known
         if name not in known:

@@ -26,6 +26,10 @@ class At(Protocol):
     @property
     def kappa(self) -> Any: ...
 
+    @property
+    def excess(self) -> Any:
+        """ψ(s) − q."""
+
     def constant(self, name: str) -> Any:
         """Return q, Phi, gaussian, drift, hidden_drift or rate, or the density of jumps at 0."""
 
@@ -80,7 +84,7 @@ class Recipe(ABC):
 @dataclass(frozen=True)
 class W(Recipe):
     def transform(self, at: At) -> Any:
-        return 1 / (at.kappa * at.minus(PHI))
+        return 1 / at.excess
 
     def numerator(self, at: At) -> Any:
         return 1.0
@@ -134,7 +138,7 @@ class Overshoot(Recipe):
         there = at.moved(self.theta)
         if self.other == PHI:
             return -(there.kappa * at.minus(PHI)) / at.minus(self.theta)
-        first = -(there.kappa * there.minus(PHI)) / at.minus(self.theta)
+        first = -there.excess / at.minus(self.theta)
         return (first - there.psi(self.other)) * at.minus(PHI) / at.minus(self.other)
 
     def initial(self, at: At) -> Any:

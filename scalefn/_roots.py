@@ -16,6 +16,9 @@ from ._types import Array
 
 _LADDER = 2.0 ** np.arange(-24.0, 25.0)
 
+_STEP = 2.0**-17
+_STENCIL = 1 + _STEP * np.arange(-1, 2)
+
 
 def _root(function: Callable[[Array], Approx], low: float, high: float) -> float:
     def value(s: float) -> float:
@@ -53,10 +56,39 @@ def _polished(form: Form, q: float, root: float) -> Approx:
     return Approx(float(root - move), float(abs(noise / slope)) / 2 + EPS * abs(root))
 
 
+def _by_halley(form: Form, q: float) -> Approx | None:
+    """Start from the exponent's own table. One step nearly always does; otherwise give up."""
+    grid, heights = form.table
+    index = int(heights.searchsorted(q, "right"))
+    s, psi_s = grid[index - 2 : index + 2].tolist(), heights[index - 2 : index + 2].tolist()
+    if len(set(psi_s)) < 4 or psi_s[-1] == math.inf:
+        return None
+    low, high = s[1:3]
+    for k in range(1, 4):  # Neville's scheme, for s as a function of ψ.
+        for i in range(4 - k):
+            s[i] += (s[i + 1] - s[i]) * (q - psi_s[i]) / (psi_s[i + k] - psi_s[i])
+    root = min(max(s[0], low), high)
+    for _ in range(4):
+        psi = form.psi(root * _STENCIL)
+        before, at, after = psi.value
+        slope = (after - before) / (2 * _STEP)
+        move = (at - q) / slope
+        move /= 1 - move * (after - 2 * at + before) / (2 * _STEP**2 * slope)
+        noise = (psi.error[1] + EPS * q) / slope
+        root -= float(root * move)
+        if not (0.9 * low < root < 1.1 * high and 0 <= noise < 1e-12):
+            break
+        if abs(move) < 1e-6:
+            return Approx(root, float(noise / 2 + EPS) * root)
+    return None
+
+
 def largest_root(form: Form, q: float) -> Approx:
     """Return Φ(q) for real q ≥ 0."""
     if q == 0 and form.mean.value >= 0:
         return lift(0.0)
+    if (root := _by_halley(form, q)) is not None:
+        return root
 
     def excess(s: Array) -> Approx:
         return Approx(form.psi(s).value - q)
@@ -78,13 +110,18 @@ def negative_root(form: Form, q: float) -> Approx | None:
     edge = -form.singularity
     if edge == 0 or (form.bounded_variation and not form.terms):
         return None
-    last = edge * (1 - 4 * EPS)
+    last = edge
+    if math.isfinite(edge):
+        # A pole found as an eigenvalue may be placed a little too far left.
+        tries = edge * (1 - np.array([4 * EPS, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6]))
+        above = ~(form.psi(-tries).value <= q)
+        if not above.any():
+            return None
+        last = tries[above][0]
 
     def excess(t: Array) -> Approx:
-        return Approx(np.where(t > edge, np.inf, form.psi(-np.minimum(t, last)).value - q))
+        return Approx(np.where(t > last, np.inf, form.psi(-np.minimum(t, last)).value - q))
 
-    if math.isfinite(edge) and excess(np.array([last])).value[0] <= 0:
-        return None
     bracket = _first_crossing(excess, min(1 / form.length, edge))
     if bracket is None:
         return None

@@ -165,6 +165,14 @@ class DoubleAt:
     def kappa(self) -> Approx:
         return self._nodes.value(self._solver.kappa)
 
+    @property
+    def excess(self) -> Approx:
+        form = self._solver.form
+        plain = form.direct(self.s, self._nodes.value(form.jumps)) - self._solver.q
+        if (plain.error < 64 * EPS * abs(plain.value)).all():
+            return plain
+        return lift(self.kappa * self.minus(PHI))
+
     def constant(self, name: str) -> Any:
         solver, form = self._solver, self._solver.form
         if name == "intercept":

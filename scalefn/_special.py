@@ -13,12 +13,14 @@ import numpy as np
 
 from ._types import Array
 
+_LONG_UNIT = float(np.finfo(np.longdouble).eps) / 2
+
 _BLOCK = 1 << 18  # Entries of a temporary matrix.
 
 
 def unit(s: Any) -> float:
     """Return the unit roundoff of the precision in which `s` is held."""
-    return float(np.finfo(s.dtype).eps) / 2
+    return _LONG_UNIT if s.dtype.char in "gG" else 2.0**-53
 
 
 def _join(real: Array, imag: Array, like: Array) -> Array:

@@ -45,6 +45,8 @@ def real(
 
 def integer(name: str, value: Any, *, at_least: int = 0, limit: int | None = None) -> int:
     """Check a whole number, which may be written as a float."""
+    if type(value) is int and at_least <= value <= (value if limit is None else limit):
+        return value
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be an integer; got {reprlib.repr(value)}.")
     if not math.isfinite(value) or value != math.floor(value) or value < at_least:
@@ -122,6 +124,8 @@ def require(
 
 def discount(value: Any, name: str = "q", *, allow_complex: bool = False) -> Array:
     """Check a discount rate."""
+    if type(value) is float and 0 <= value < math.inf:
+        return np.asarray(value)
     array = points(name, value, kind=complex if allow_complex else float)
     if array.dtype.kind == "c" and array.imag.any():
         good = np.isfinite(array) & ((array.real > 0) | (array == 0))

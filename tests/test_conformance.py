@@ -141,6 +141,8 @@ def test_models_are_immutable_and_survive_pickle_and_repr(model):
 def test_transform_has_its_limits_and_shapes(law):
     assert law.transform(0) == pytest.approx(1, abs=2e-15)
     assert law.transform(math.inf) == 0
+    assert (law.transform([-math.inf, -1e300, -1e4]) == math.inf).all()
+    assert abs(law.transform(1e300j)) <= 1 + 1e-15
     assert math.isnan(law.transform(math.nan))
     assert type(law.transform(1)) is float
     assert type(law.transform(1j)) is complex

@@ -84,7 +84,7 @@ def optimal_threshold(
     >>> from levy_models import CompoundPoisson, Exponential
     >>> X = CompoundPoisson(drift=0.75, intensity=1, jumps=Exponential(rate=1), sigma=0.5)
     >>> round(optimal_threshold(X, dividend_rate=0.25, q=0.005), 8)
-    11.10482123
+    11.10482124
     """
     each = {"dividend_rate": bounded("dividend_rate", dividend_rate, above=0, finite=False)}
     return identity(_refracted.best_level, X, q, options, {"u": np.zeros(())}, each)

@@ -7,8 +7,9 @@ are found on the lines of lower octaves, and followed in x until they die out.
 
 from __future__ import annotations
 
+import itertools
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from .._approx import EPS, Approx
 from .._call import call
 from .._transform import Transform
 from .._types import Array
-from . import line
+from . import line, sampling
 from .kinks import KinkCorrection
 
 #: Level n has 384 · 4^n nodes, and is left for the next if its relative error exceeds this.
@@ -27,14 +28,12 @@ _GOALS = (2e-14, 1e-13, 1e-12, 1e-10, 2e-9, math.inf)
 _DEEPEST = 12
 
 
-@dataclass(frozen=True)
-class _Line:
+class _Line(NamedTuple):
     spectrum: Array
     noise: float  # Of the damped function, and so before its growth across the octave.
-    alias: float
-    band: Array  # Amplitude in the taper's edge, across the octave.
-    beyond: float  # The same, just past the octave; 0 if that is only noise.
-    corrected: bool
+    band: Array | None = None  # Amplitude in the taper's edge; None if the line was sampled.
+    beyond: float = 0.0  # The same, just past the octave; 0 if that is only noise.
+    corrected: bool = False
 
 
 class AdaptiveBromwich:
@@ -54,6 +53,8 @@ class AdaptiveBromwich:
     def __call__(self, x: Array) -> Approx:
         rtol = call().rtol
         value, noise, truncation = self._at_level(x, 0)
+        if rtol is None and (truncation <= _GOALS[0] * abs(value)).all():
+            return Approx(value, noise + truncation)
         going = np.arange(len(x))
         for level in range(self._highest):
             goal = _GOALS[level] if rtol is None else min(_GOALS[level], rtol / 4)
@@ -79,6 +80,12 @@ class AdaptiveBromwich:
     def _compute_lines(self, wanted: list[int], level: int) -> list[_Line]:
         count = line.FEWEST * 4**level
         missing = [j for j in wanted if (j, level) not in self._lines]
+        if missing and not level:
+            spectra, errors = self._sampled(missing, sampling.NODES)
+            noise = _noise(errors, sampling.weights()).tolist()
+            for i in np.flatnonzero(sampling.smooth(spectra, errors)).tolist():
+                self._lines[missing[i], 0] = _Line(spectra[i], noise[i])
+            missing = [j for j in missing if (j, 0) not in self._lines]
         batch = max(1, 100_000 // count)
         for start in range(0, len(missing), batch):
             octaves = missing[start : start + batch]
@@ -86,14 +93,15 @@ class AdaptiveBromwich:
                 self._lines[j, level] = found
         return [self._lines[j, level] for j in wanted]
 
-    def _measure(self, octaves: list[int], count: int) -> list[_Line]:
+    def _sampled(self, octaves: list[int], nodes: Array) -> tuple[Array, Array]:
+        """Return F(nodes/top)/top and its errors, in a row for each octave."""
         inverse = np.ldexp(1.0, -np.array(octaves))[:, None]
-        values = self._transform.shifted(line.nodes(count) * inverse)
-        spectra = np.ascontiguousarray(values.value * inverse, complex)
-        errors = np.broadcast_to(values.error, spectra.shape) * inverse
-        largest = errors.max(axis=1, keepdims=True) + 1e-300
-        noise = 1.5 * largest[:, 0] * np.sqrt((errors / largest) ** 2 @ line.weights(count) ** 2)
-        alias = abs((spectra @ line.late_wave(count)).real)
+        values = self._transform.shifted(nodes * inverse).map(np.asarray)
+        return np.ascontiguousarray(values.value * inverse, complex), values.error * inverse
+
+    def _measure(self, octaves: list[int], count: int) -> list[_Line]:
+        spectra, errors = self._sampled(octaves, line.nodes(count))
+        noise = _noise(errors, line.weights(count))
         rough = spectra * line.edge_weights(count)
         corrected = [bool(self._kinks and self._kinks.applies(2.0**j, count)) for j in octaves]
         for row, j in enumerate(octaves):
@@ -106,7 +114,7 @@ class AdaptiveBromwich:
         envelope *= np.exp(line.DAMPING * np.linspace(0.5, 1.5, 2 * steps + 1))
         beyond = envelope[:, steps:].max(axis=1)
         return [
-            _Line(spectra[i], noise[i], alias[i], envelope[i, : steps + 1], beyond[i], corrected[i])
+            _Line(spectra[i], noise[i], envelope[i, : steps + 1], beyond[i], corrected[i])
             for i in range(len(octaves))
         ]
 
@@ -132,33 +140,48 @@ class AdaptiveBromwich:
         if self._depth and not level:
             self._compute_lines(sorted({j - k for j in octaves for k in range(self._depth + 1)}), 0)
         lines = self._compute_lines(octaves, level)
+        for sampled in {each.band is None for each in lines}:
+            alike = [j for j in octaves if (self._lines[j, level].band is None) == sampled]
+            self._fit(alike, level, sampled)
+
+    def _fit(self, octaves: list[int], level: int, sampled: bool) -> None:
+        lines = [self._lines[j, level] for j in octaves]
         spectra = np.array([each.spectrum for each in lines])
-        # Fourier tails fall at least as 1/ω, so the taper cuts off at most 8 times its edge.
-        bands = 8 * np.array([each.band for each in lines])
-        bands = np.maximum(bands[:, 1:], bands[:, :-1])
         damped = np.array([[each.noise] for each in lines])
-        aliases = np.array([[each.alias] for each in lines])
-        going, panels = np.arange(len(lines)), 4 * 4**level
-        while len(going):
-            values = line.on_panels(spectra[going], panels)
+        going, panels = list(range(len(lines))), 4 * 4**level
+        while going:
+            folded = sampling.matrix(panels) if sampled else None
+            values, aliases = line.on_panels(spectra, panels, folded)
             coefficients, misfit = _panels.fit(values)
             size = abs(values).max(axis=2)
-            growth = np.exp(line.DAMPING * (0.5 + np.arange(1, panels + 1) / (2 * panels)))
-            noise = damped[going] * growth + aliases[going] + 4 * EPS * size
-            band = _resampled(bands[going], panels)
-            again = (misfit > 2 * noise + band / 4).any(axis=1) & (panels < 64 * 4**level)
-            for row in np.flatnonzero(~again):
+            noise = damped * line.growth(panels)[:, -1] + aliases + 4 * EPS * size
+            cut = np.zeros(noise.shape)
+            for row, index in enumerate(going):
+                if (band := lines[index].band) is not None:
+                    cut[row] = _cut_off(band, panels)
+            again = (misfit > 2 * noise + cut / 4).any(axis=1) & (panels < 64 * 4**level)
+            truncation = cut + misfit
+            for row in np.flatnonzero(~again).tolist():
                 j = octaves[going[row]]
-                truncation = band[row] + misfit[row]
                 if self._depth:
                     negligible = max(noise[row, 0], _GOALS[min(level, 3)] * size[row].min() / 64)
-                    truncation = truncation + self._unseen(j, level, negligible)
-                self._octaves[j, level] = _panels.Octave(coefficients[row], noise[row], truncation)
-            going, panels = going[again], 4 * panels
+                    truncation[row] += self._unseen(j, level, negligible)
+                table = _panels.Octave(coefficients[row], noise[row], truncation[row])
+                self._octaves[j, level] = table
+            going, panels = list(itertools.compress(going, again)), 4 * panels
+            spectra, damped = spectra[again], damped[again]
 
 
-def _resampled(cells: Array, count: int) -> Array:
-    """Return the largest value over each of `count` equal parts of a row."""
-    if cells.shape[1] >= count:
-        return np.asarray(cells.reshape(len(cells), count, -1).max(axis=2))
-    return np.repeat(cells, count // cells.shape[1], axis=1)
+def _noise(errors: Array, weights: Array) -> Array:
+    """Add up independent rounding errors along each row."""
+    size = errors @ weights + 1e-300
+    return np.asarray(1.5 * size * np.sqrt(np.square(errors / size[:, None]) @ np.square(weights)))
+
+
+def _cut_off(band: Array, panels: int) -> Array:
+    """Return what the taper may remove from each panel."""
+    # Fourier tails fall at least as 1/ω, so the taper cuts off at most 8 times its edge.
+    cells = 8 * np.maximum(band[1:], band[:-1])
+    if len(cells) >= panels:
+        return np.asarray(cells.reshape(panels, -1).max(axis=1))
+    return np.repeat(cells, panels // len(cells))

@@ -60,12 +60,12 @@ class Bromwich(Rule):
         return min(size // 4, 2 * _limits.DIGITS) + 20
 
     def _invert_precise(self, F: BigFunction, t: Big, size: int, ctx: Context) -> Big:
-        return precise_line(F, [t], t, min(size // 6, _limits.DIGITS) + 1, size, ctx)[0][0]
+        return precise_line(F, [t], t, min(size // 8, _limits.DIGITS) + 1, size, ctx)[0][0]
 
 
 def precise_nodes(digits: int) -> int:
     """Return the nodes that keep the kink at 0, and its first alias, out of an octave."""
-    return math.ceil(8 * math.log(10) / math.pi * digits)
+    return math.ceil(11 * math.log(10) / math.pi * digits)
 
 
 def precise_line(
@@ -77,7 +77,7 @@ def precise_line(
     digits in working precision. Nodes sit at half steps, off the real axis.
     """
     depth = ctx.ln10 * digits
-    damping, steepness = depth / 2, 2 * ctx.sqrt(depth)
+    damping, steepness = depth / 2, ctx.sqrt(6 * depth)
     half = [
         ctx.erfc(steepness * (ctx.mpf(2 * k + 1) / count - 1) / 2) / 2 for k in range(count // 2)
     ]

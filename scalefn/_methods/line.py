@@ -56,9 +56,13 @@ def _turns(count: int, fractions: Array) -> Array:
 
 
 @functools.cache
-def _matrix(count: int, panels: int) -> Array:
+def matrix(count: int, panels: int) -> Array:
+    """Map real and imaginary parts of a line to the damped function at the panels' samples.
+
+    The last column is for 7.5·top, which is about what aliases into the octave.
+    """
     place = (np.arange(panels, dtype=np.longdouble)[:, None] + (1 + _panels.POINTS) / 2) / panels
-    waves = _turns(count, 0.5 + place.ravel() / 2) * weights(count)
+    waves = _turns(count, np.append(0.5 + place.ravel() / 2, 7.5)) * weights(count)
     return np.ascontiguousarray(waves.conj().view(float).T)
 
 
@@ -76,23 +80,19 @@ def on_grid(terms: Array, size: int) -> Array:
     return np.asarray(fft.ifft(terms, size, norm="forward"))
 
 
-def on_panels(spectra: Array, panels: int) -> Array:
-    """Return the inverse at the panels' sample points, for each row of F(nodes/top)/top."""
+def on_panels(spectra: Array, panels: int, folded: Array | None = None) -> tuple[Array, Array]:
+    """Return the inverse at the panels' samples, and its alias, for rows of F(nodes/top)/top."""
     count = spectra.shape[1]
-    if count * panels <= 64 * FEWEST:
-        sums = (spectra.view(float) @ _matrix(count, panels)).reshape(len(spectra), panels, -1)
+    if folded is not None or count * panels <= 64 * FEWEST:
+        found = spectra.view(float) @ (matrix(count, panels) if folded is None else folded)
+        sums, late = found[:, :-1].reshape(len(spectra), panels, -1), found[:, -1:]
     else:
         grids = (on_grid(row * _offsets(count, panels), 16 * panels) for row in spectra)
         sums = np.array([grid[:, panels : 2 * panels].real.T for grid in grids])
-    return np.asarray(sums * _growth(panels))
+        late = spectra.view(float) @ matrix(count, 0)
+    return sums * growth(panels), abs(late)
 
 
 @functools.cache
-def _growth(panels: int) -> Array:
+def growth(panels: int) -> Array:
     return np.asarray(np.exp(DAMPING * _panels.positions(panels)))
-
-
-@functools.cache
-def late_wave(count: int) -> Array:
-    """Weights for the damped function at 7.5·top, which is about what aliases into the octave."""
-    return np.asarray(_turns(count, np.array([7.5]))[0] * weights(count))
