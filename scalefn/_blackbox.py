@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Callable
 from functools import cached_property
@@ -19,7 +20,11 @@ from ._types import Array, Big, Context
 _LOG_GRID = np.arange(-80.0, 81.0, 2.0)
 
 # A ninth difference over steps this short holds nothing of a smooth function but its rounding.
-_STEPS = 1 + np.arange(10) * 2.0**-13
+# The points are equally spaced to the last bit, so they add no noise of their own, and have
+# no pattern in their bits that would let the function's arithmetic be exact.
+_STEPS = np.rint(2.0**48 * 2 ** np.array([[1 / 7], [1 / 3], [4 / 7]])) + np.arange(10) * np.rint(
+    2.0**38 * np.sqrt([[0.3], [0.7], [1.1]])
+)
 _DIFFERENCE = special.comb(9, np.arange(10)) * (-1.0) ** np.arange(10) / special.comb(18, 9) ** 0.5
 
 
@@ -37,6 +42,7 @@ class BlackBox:
     ) -> None:
         self.name, self._function, self._precise = name, function, precise
         self._origin, self._probes = origin, origin + probe * np.array([0.37, 1.3, 4.9])
+        self._unit = probe
         self._double = Elementwise(name, function, lenient=True)
         # The first call is strict, so that a mistake in the function shows its own traceback.
         self._samples = Elementwise(name, function)(self._probes)
@@ -66,7 +72,9 @@ class BlackBox:
 
     @property
     def costly(self) -> bool:
-        return not (self._takes_complex and self._double.takes_arrays)
+        return not (self._takes_complex and self._double.takes_arrays) or (
+            self._reach < math.inf and self.has_precise
+        )
 
     @cached_property
     def has_precise(self) -> bool:
@@ -86,41 +94,75 @@ class BlackBox:
             return big(ctx, self._precise(s, ctx))
         return run_precisely(self._function, s, ctx)
 
-    def values(self, s: Array) -> Array:
+    def _in_doubles(self, s: Array) -> Array:
         if s.dtype.kind != "c":
             values = self._double(s.astype(float))
             return np.where(abs(values.imag) > 1e-10 * abs(values), np.nan, values.real)
         if self._takes_complex:
             return self._double(s.astype(complex)).astype(complex)
-        return np.array([self._through_precise(z) for z in s.astype(complex).flat]).reshape(s.shape)
+        return np.full(s.shape, np.nan, complex)
 
     def _through_precise(self, s: complex) -> complex:
+        # Cancellation grows with the distance, in octaves, from where the function was probed.
+        octaves = abs(math.log2(abs(s - self._origin) / self._unit or 1))
         try:
-            with working(24) as ctx:
+            with working(24 + int(0.61 * min(octaves, 300))) as ctx:
                 return complex(self.precise(big(ctx, s), ctx))
-        except (ArithmeticError, ValueError, TypeError):
+        except Exception:  # The user's code, on an unfamiliar type.
             return complex(np.nan)
 
     @cached_property
+    def _survey(self) -> tuple[Array, Array]:
+        """The size of the function and its rounding error, on a grid of distances."""
+        octave = np.rint(math.log2(self._unit)) + _LOG_GRID - 48
+        values = self._in_doubles(self._origin + 2.0 ** octave[:, None, None] * _STEPS)
+        noise = abs((values - values[..., :1]) @ _DIFFERENCE).max(axis=1)
+        return abs(values).max(axis=(1, 2)), np.nan_to_num(noise, nan=0, posinf=0)
+
+    @cached_property
+    def _reach(self) -> float:
+        """The distance beyond which doubles overflow inside the function, as in Γ(s + a)/Γ(s)."""
+        finite = np.flatnonzero(np.isfinite(self._survey[0]))
+        if not len(finite) or finite[-1] == len(_LOG_GRID) - 1:
+            return math.inf
+        return float(self._unit * 2.0 ** _LOG_GRID[finite[-1]])
+
+    @cached_property
     def _log_noise(self) -> Array:
-        """The rounding error on a grid of distances from the origin, as measured."""
-        distance = (self._probes[1] - self._origin) * 2.0**_LOG_GRID
-        # Steps that are exact in binary add no noise of their own.
-        s = self._origin + 2.0 ** np.rint(np.log2(distance))[:, None] * _STEPS * 1.25
-        values = self.values(s)
-        noise = np.nan_to_num(abs((values - values[:, :1]) @ _DIFFERENCE), nan=0, posinf=0)
-        noise = np.maximum(noise, np.append(noise[1:] / 16, 0))
-        noise[1:] = np.maximum(noise[1:], np.minimum(noise[:-1], np.append(noise[2:], 0)))
-        for k in range(len(noise) - 2, -1, -1):
-            # Where cancellation leaves few digits, the steps are too short to change any.
-            if noise[k + 1] > 1e-6 * abs(values[k + 1, 0]) and k < len(noise) // 2 + 12:
-                noise[k] = max(noise[k], noise[k + 1])
-        return np.asarray(np.log2(2 * noise + 1e-320))
+        size, measured = self._survey
+        size, noise = np.nan_to_num(size, nan=0, posinf=0), measured.copy()
+        # Where the function is small, a neighbour's noise counts in proportion.
+        for own, other in (np.s_[1:], np.s_[:-1]), (np.s_[:-1], np.s_[1:]):
+            share = np.fmin(size[own] / size[other], 1) * (size[other] > 0)
+            noise[own] = np.maximum(noise[own], measured[other] * share)
+        # Near the origin a term such as exp(-s) - 1 moves in stairs, and then not at all, so its
+        # error no longer shows as noise. Keep the noise of the last place that could show it.
+        clean = np.flatnonzero((noise < 1e-13 * size) & (size > 0))
+        lost = False
+        for k in range(clean[-1] - 1 if len(clean) else -1, -1, -1):
+            if lost or noise[k + 1] > 1e-11 * size[k + 1]:
+                noise[k] = max(noise[k], noise[k + 1], size[k] * lost)
+                lost = lost or noise[k] > size[k] / 8
+        return np.asarray(np.log2(1.5 * noise + 1e-320))
 
     def noise(self, s: Array) -> Array:
-        place = np.log2(abs(s - self._origin).astype(float) / (self._probes[1] - self._origin))
+        place = np.log2(abs(s - self._origin).astype(float) / self._unit)
         return np.asarray(2.0 ** np.interp(place, _LOG_GRID, self._log_noise))
 
+    def values(self, s: Array) -> Array:
+        return np.asarray(self(s).value)
+
     def __call__(self, s: Array) -> Approx:
-        values = self.values(s)
-        return Approx(values, 2 * EPS * abs(values) + self.noise(s))
+        values = self._in_doubles(s)
+        errors = 2 * EPS * abs(values) + self.noise(s)
+        failed = (s.real > self._origin) & ~np.isfinite(values)
+        if s.dtype.kind == "c" and not self._takes_complex:
+            failed = np.full(s.shape, self.complex_arguments)
+        if self._reach < math.inf:
+            failed |= (abs(s - self._origin) > self._reach) & self.has_precise
+        if failed.any() and self.has_precise:
+            again = np.array([self._through_precise(z) for z in s[failed].astype(values.dtype)])
+            if s.dtype.kind != "c":
+                again = np.where(abs(again.imag) > 1e-10 * abs(again), np.nan, again.real)
+            values[failed], errors[failed] = again, EPS * abs(again)
+        return Approx(values, errors)

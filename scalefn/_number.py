@@ -87,7 +87,11 @@ class Number:
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **more: Any) -> Any:
         name = ufunc.__name__
-        if method != "__call__" or more or not (name in _OPERATORS or name in _FUNCTIONS):
+        if (
+            method not in ("__call__", "outer")
+            or more
+            or not (name in _OPERATORS or name in _FUNCTIONS)
+        ):
             return NotImplemented
         return self.apply(name, *inputs)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, TypedDict
 
@@ -88,9 +89,10 @@ def limit(sequence: Approx) -> Approx:
     if len(steps) < 4:
         return Approx(float(values[-1]), float(abs(values[-1])))
     ratios = steps[1:] / steps[:-1]
-    if abs(steps[-1]) > 30 * errors[-1] and (ratios[-3:] > 0.97).all():
+    blur = 4 * errors[-1] / abs(steps[-1])
+    if blur < 0.13 and (ratios[-3:] > 1 - 1e-4 - blur).all():
         return lift(math.copysign(math.inf, steps[-1]))
-    ratios = np.where((abs(steps[1:]) > 30 * errors[2:]) & (abs(ratios) < 0.99), ratios, 0.0)
+    ratios = np.where((abs(steps[1:]) > 30 * errors[2:]) & (abs(ratios) < 1 - 1e-4), ratios, 0.0)
     aitken = values[2:] + steps[1:] * ratios / (1 - ratios)
     misses = abs(np.diff(aitken)) / (1 - abs(ratios[1:])) + 4 * errors[3:] / (1 - ratios[1:]) ** 2
     best = int(np.argmin(misses + abs(aitken[1:] - aitken[-1]) * (misses < misses[-1] / 1e6)))
@@ -109,9 +111,12 @@ class Plugin(Jumps):
         self.exact_quadratic = exact(facts.get("sigma", 0)) ** 2 / 2
         self._linear, self._quadratic = float(self.exact_linear), float(self.exact_quadratic)
         self._increment = facts.get("increment") and Elementwise("increment", facts["increment"])
-        at_zero = float(self.box.values(np.zeros(1))[0])
-        #: ψ(0), which rounding may leave a little off 0. A formula such as s log s has none.
-        self.offset = at_zero if math.isfinite(at_zero) else 0.0
+        #: ψ(0), which rounding may leave a little off 0.
+        self.offset = float(self.box.values(np.zeros(1))[0])
+        if not math.isfinite(self.offset):  # A formula such as s log s has only a limit.
+            near = self.box(2.0 ** np.array([-70.0, -78.0]))
+            settled = abs(np.diff(near.value)[0]) + near.error[1] < 1e-6 * abs(near.value[1])
+            self.offset = float(near.value[1]) if settled else 0.0
         self.complex_arguments = facts.get("complex_arguments", True) and self.box.complex_arguments
         self.costly = self.box.costly
         self.phases = len(facts["state_space"][0]) if "state_space" in facts else None
@@ -141,13 +146,19 @@ class Plugin(Jumps):
     def precise(self, s: Big, ctx: Context) -> Big:
         with ctx.extraprec(20 + 2 * max(0, -ctx.mag(s * self.length)) if s else 0):
             if ctx.prec not in self._precise_offsets:
-                try:
-                    offset = self.box.precise(ctx.zero, ctx)
-                except (ArithmeticError, ValueError):
-                    offset = ctx.zero
-                self._precise_offsets[ctx.prec] = offset if ctx.isfinite(offset) else ctx.zero
+                self._precise_offsets[ctx.prec] = self._precise_offset(ctx)
             psi = self.box.precise(s, ctx) - self._precise_offsets[ctx.prec]
             return psi - s * (big(ctx, self.exact_linear) + big(ctx, self.exact_quadratic) * s)
+
+    def _precise_offset(self, ctx: Context) -> Big:
+        """ψ(0) or its limit, which constants rounded to doubles leave near 1e-16."""
+        with suppress(ArithmeticError, ValueError, TypeError):
+            if ctx.isfinite(offset := self.box.precise(ctx.zero, ctx)):
+                return offset
+        steps = [ctx.ldexp(1 / self.length, -ctx.prec - more) for more in (0, 64)]
+        with ctx.extraprec(2 * ctx.prec + 128):
+            near, nearer = (self.box.precise(s, ctx) for s in steps)
+        return nearer if abs(nearer - near) < 1e-6 * abs(nearer) else ctx.zero
 
     def precise_slope(self, ctx: Context) -> Big:
         slope = self.coefficient(1)
@@ -155,7 +166,8 @@ class Plugin(Jumps):
             return ctx.mpf(slope.value)
         # With heavy tails ψ(s)/s converges like a power of s, perhaps a small one.
         s = ctx.ldexp(1 / self.length, -ctx.prec * (2 if self.singularity else 20))
-        return self.precise(s, ctx) / s
+        near, nearer = (self.precise(h, ctx) / h for h in (s, ctx.ldexp(s, -64)))
+        return nearer if abs(nearer - near) < 1e-3 * abs(nearer) else ctx.zero
 
     # Estimated facts.
 
@@ -240,9 +252,30 @@ class Plugin(Jumps):
         return limit(differences / (h**order * math.factorial(order)))
 
     @cached_property
-    def _far(self) -> tuple[Array, Approx]:
+    def _far(self) -> tuple[Approx, ...]:
+        """Sequences that tend to σ²/2, the drift and the jump rate, as s grows.
+
+        Each combines J(s), J(2s) and J(4s) so that the other two drop out.
+        """
+        weights = (-3, 1.5, 0), (6, -1.5, 0), (-8, 6, -1)
+        if self.has_precise:
+            with suppress(Exception), working(570) as ctx:  # The user's code may not go so far.
+                found = np.empty((2, 3, 8))
+                for k in range(8):
+                    # Not a whole number, whose exponential mpmath takes by repeated squaring.
+                    s = (ctx.ldexp(1, 100 * (k + 1)) + ctx.one / 3) / self.length
+                    J = [self.precise(m * s, ctx).real for m in (1, 2, 4)]
+                    noise = ctx.ldexp(abs(self.box.precise(s, ctx)), -1800)
+                    for i, row in enumerate(weights):
+                        unit = 3 * s ** (2 - i)
+                        found[:, i, k] = ctx.fdot(row, J) / unit, noise / unit
+                return tuple(Approx(v, e + EPS * abs(v)) for v, e in zip(*found, strict=True))
         s = 2.0 ** np.arange(0.0, 300.0) / self.length
-        return s, self(s)
+        J = self(s)
+        return tuple(
+            (J[:-2] * a + J[1:-1] * b + J[2:] * c) / (3 * s[:-2] ** (2 - i))
+            for i, (a, b, c) in enumerate(weights)
+        )
 
     @cached_property
     def gaussian(self) -> Approx:
@@ -250,8 +283,7 @@ class Plugin(Jumps):
 
     @cached_property
     def found_gaussian(self) -> Approx:
-        s, J = self._far
-        found = limit(J / s**2)
+        found = limit(self._far[0])
         return found if found.value else lift(0.0)
 
     @cached_property
@@ -260,8 +292,7 @@ class Plugin(Jumps):
 
     @cached_property
     def found_drift(self) -> Approx:
-        s, J = self._far
-        found = limit((J - self.found_gaussian * s**2) / s)
+        found = limit(self._far[1])
         negligible = abs(found.value) <= found.error + 8 * EPS * abs(self._linear)
         return lift(0.0) if negligible and "drift" in self.facts else found
 
@@ -277,10 +308,7 @@ class Plugin(Jumps):
     def found_rate(self) -> Approx:
         if math.isinf(self.found_drift.value):
             return lift(math.inf)
-        s, J = self._far
-        if self.found_gaussian.value:
-            J = J - self.found_gaussian * s**2
-        return limit(J[1:] - J[:-1] * 2)
+        return limit(self._far[2])
 
     # Facts that only a declaration gives.
 
