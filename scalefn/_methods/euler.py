@@ -59,7 +59,8 @@ class Euler(Rule):
 
     def invert(self, F: Function, t: Array) -> Array:
         terms = self.terms or 18
-        z = terms * math.log(10) / 3 + 1j * np.pi * np.arange(2 * terms + 1)
+        # More damping than that of 18 terms would only magnify the rounding of doubles.
+        z = min(terms, 18) * math.log(10) / 3 + 1j * np.pi * np.arange(2 * terms + 1)
         weights = np.exp(z[0].real) * np.array(_weights(terms), float)
         return in_blocks(lambda t: F(z / t[:, None]).real @ weights / t, t, len(z))
 

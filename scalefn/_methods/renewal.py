@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from scipy import fft, special
 
-from .. import _limits, _panels, _recipes
+from .. import _limits, _recipes
 from .._approx import lift
 from .._gauss import gauss
 from .._quadrature import integrate
@@ -19,6 +21,9 @@ from .._validation import integer
 
 if TYPE_CHECKING:
     from .._solver import Solver
+
+#: So many points of an octave, at most, are solved for again on grids of their own.
+_OWN_GRIDS = 32
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,15 +35,17 @@ class Renewal:
     .. math:: \tfrac12 \sigma^2 f' + (c + \tfrac12 \sigma^2 \Phi) f - k * f = g.
 
     It is taken piecewise linear, with the kernel's moments over each cell
-    computed from the Lévy measure, and the system is solved by FFT. The error
-    falls with the square of the cell, whether or not the law has atoms: about
-    nine digits by default, of the function's largest value. It needs the Lévy
-    measure, jumps of bounded variation and a real q.
+    computed from the Lévy measure, and the system is solved by FFT on two grids
+    and extrapolated. That gives about ten digits of the function's largest
+    value, whether or not the law has atoms. Far tails, densities that are
+    unbounded at 0 and a sigma too small for the grid to resolve get fewer.
+
+    It needs the Lévy measure, jumps of bounded variation and a real q.
 
     Parameters
     ----------
-    cells : int, default 65536
-        Cells in the grid that serves each octave of x.
+    cells : int, default 16384
+        Cells in the finer grid that serves each octave of x.
 
     Examples
     --------
@@ -50,42 +57,71 @@ class Renewal:
     """
 
     name: ClassVar[str] = "renewal"
-    cells: int = 65_536
+    cells: int = 16_384
 
     def __post_init__(self) -> None:
         object.__setattr__(
-            self, "cells", integer("cells", self.cells, at_least=8, limit=_limits.NODES)
+            self, "cells", integer("cells", self.cells, at_least=16, limit=_limits.NODES)
         )
 
     def _invert(self, transform: Transform, x: Array) -> Array:
         assert transform.source is not None
-        solver, recipe = transform.source
-        if solver.form.measure is None or math.isinf(solver.form.drift.value) or not transform.real:
+        form = transform.source[0].form
+        if form.measure is None or not math.isfinite(form.drift.value) or not transform.real:
             raise ValueError(
                 "method 'renewal' needs a real q, and a known Lévy measure of bounded variation; "
                 "use method='auto'."
             )
-        octaves, place, _ = _panels.octaves_of(x)
-        result = np.empty(len(x))
-        for index, j in enumerate(octaves):
-            grid = _Grid(solver, 2.0**j, self.cells)
-            rate, values = grid.solve(recipe)
-            points = x[place == index]
-            tilt = np.exp((rate - transform.abscissa) * points)
-            result[place == index] = np.interp(points, grid.x, values) * tilt
+        result, remaining = np.empty(len(x)), np.ones(len(x), bool)
+        while remaining.any():
+            top = x[remaining].max()
+            chosen = remaining & (x >= top / 2)
+            result[chosen] = self._octave(transform, x[chosen], top)
+            remaining &= ~chosen
         return result
+
+    def _octave(self, transform: Transform, x: Array, top: float) -> Array:
+        values = self._extrapolated(transform, top)
+        position = x / top * (len(values) - 1)
+        first = np.minimum(position.astype(int) - 1, len(values) - 4)
+        t, near = position - first, values[first + np.arange(4)[:, None]]
+        d1, d2, d3 = (np.diff(near, n, axis=0)[0] for n in (1, 2, 3))
+        result = near[0] + t * (d1 + (t - 1) / 2 * (d2 + (t - 2) / 3 * d3))
+        # A cubic cannot follow a kink, so a point beside one becomes the end of its own grid.
+        roughness = np.where(x < top, abs(d3) - 1e-9 * abs(values).max(), 0)
+        for i in np.argsort(-roughness)[:_OWN_GRIDS]:
+            if roughness[i] > 0:
+                result[i] = self._extrapolated(transform, x[i])[-1]
+        return np.asarray(result)
+
+    def _extrapolated(self, transform: Transform, top: float) -> Array:
+        """Return the tilted function on the coarser grid, less its error of second order."""
+        assert transform.source is not None
+        solver, recipe = transform.source
+        coarse, fine = (_Grid(solver, top, n * (self.cells // 2)) for n in (1, 2))
+        (rate, rough), (_, values) = coarse.solve(recipe), fine.solve(recipe)
+        tilt = np.exp((rate - transform.abscissa) * coarse.x)
+        return np.asarray((values[::2] + (values[::2] - rough) / 3) * tilt)
+
+
+def _moments(z: Any) -> tuple[Any, Any]:
+    """Integrate exp(−zt) and (1 − t) exp(−zt) over t in [0, 1]."""
+    whole = special.exprel(-z)
+    series = 1 / 2 - z * (1 / 6 - z * (1 / 24 - z * (1 / 120 - z / 720)))
+    return whole, np.where(abs(z) < 5e-3, series, (1 - whole) / np.where(z == 0, 1, z))
 
 
 def _product(a: Array, b: Array, count: int) -> Array:
-    size = fft.next_fast_len(len(a) + len(b), real=True)
+    size = fft.next_fast_len(max(len(a) + len(b) - 1, count), real=True)
     return np.asarray(fft.irfft(fft.rfft(a, size) * fft.rfft(b, size), size)[:count])
 
 
 def _reciprocal(series: Array) -> Array:
     """Invert a power series by Newton's iteration, which doubles the known terms."""
-    result = 1 / series[:1]
-    while len(result) < len(series):
-        count = min(2 * len(result), len(series))
+    counts, result = [len(series)], 1 / series[:1]
+    while counts[-1] > 2:
+        counts.append((counts[-1] + 1) // 2)
+    for count in reversed(counts):
         residual = _product(series[:count], result, count)[len(result) :]
         result = np.append(result, -_product(result, residual, len(residual)))
     return result
@@ -98,42 +134,55 @@ class _Grid:
         self._solver, self._form, self._Phi = solver, solver.form, float(solver.Phi.value)
         self.step, self.x = top / cells, np.linspace(0, top, cells + 1)
 
-    def _running(self, values: Array, rate: float) -> Array:
-        """Integrate exp(−rate · (x − y)) against a piecewise linear function, from 0 to x."""
-        z = rate * self.step
-        whole = special.exprel(-z)
-        late = (1 - whole) / z if abs(z) > 1e-5 else 0.5 - z / 6
-        cells = self.step * (late * values[1:] + (whole - late) * values[:-1])
+    def _running(self, values: Array, rate: float, bulge: Any = 0.0) -> Array:
+        """Integrate exp(−rate · (x − y)) against a function, from 0 to x.
+
+        The function's mean over each cell exceeds that of its chord by `bulge`.
+        """
+        whole, late = _moments(rate * self.step)
+        cells = self.step * (late * values[1:] + (whole - late) * values[:-1] + whole * bulge)
         return np.append(0, _product(cells, np.exp(-rate * self.x), len(cells)))
+
+    def _integral(self, rate: float, values: Array, own: float, bulge: Any) -> tuple[float, Array]:
+        """Integrate exp(own · (x − y)) against a function, treating both exponentials exactly."""
+        if own < rate:
+            return rate, self._running(values, rate - own, bulge)
+        whole, early = _moments((own - rate) * self.step)
+        cells = self.step * (early * values[:-1] + (whole - early) * values[1:] + whole * bulge)
+        return own, np.append(0, np.cumsum(cells * np.exp((rate - own) * self.x[:-1])))
 
     def _pieces(self) -> tuple[Array, Array]:
         """Return the Lévy measure on the grid's range as point masses."""
         measure = self._form.measure
         assert measure is not None
-        inside = measure.atoms < self.x[-1]
+        inside = measure.atoms <= self.x[-1]
         sizes, masses = measure.atoms[inside], measure.masses[inside]
         if measure.density is not None:
-            graded = self.step * 2.0 ** -np.arange(0.5, 300, 0.5)
-            edges = np.union1d(
-                self.x[1:], np.append(graded, measure.breakpoints.clip(0, self.x[-1]))
-            )
-            y, weights = (part.ravel() for part in gauss(5).on(edges[:-1], edges[1:]))
+            graded = self.step * 2.0 ** -np.arange(-4, 200, 0.125)
+            edges = np.union1d(self.x[1:], np.append(graded, measure.breakpoints))
+            edges = edges[(edges > 0) & (edges <= self.x[-1])]
+            y, weights = (part.ravel() for part in gauss(4).on(edges[:-1], edges[1:]))
             sizes, masses = np.append(sizes, y), np.append(masses, weights * measure.density(y))
         return sizes, masses
 
-    def _kernel(self, rate: float) -> tuple[Array, Array, Array]:
-        """Return k at the grid points, and its integrals against 1 and t over each cell."""
-        measure, top, h = self._form.measure, self.x[-1], self.step
+    def _beyond(self, weight: Callable[[Array], Array]) -> float:
+        """Integrate a function of the distance past the grid's end against the Lévy measure."""
+        measure, top = self._form.measure, self.x[-1]
         assert measure is not None
-        beyond = measure.masses @ np.where(
-            measure.atoms >= top, np.exp(-rate * (measure.atoms - top)), 0
-        )
+        far = measure.atoms > top
+        total = measure.masses[far] @ weight(measure.atoms[far] - top)
         if (density := measure.density) is not None:
             marks = np.concatenate([measure.landmarks, measure.breakpoints, [top, 2 * top, np.inf]])
             edges = np.maximum(marks, top)[None]
-            beyond += integrate(lambda _, y: density(y) * np.exp(-rate * (y - top)), edges).value[0]
+            total += integrate(lambda _, y: density(y) * weight(y - top), edges).value[0]
+        return float(total)
+
+    def _kernel(self, rate: float) -> tuple[Array, Array, Array]:
+        """Return k at the grid points, and its integrals against 1 and t over each cell."""
+        h, beyond = self.step, self._beyond(lambda d: np.exp(-rate * d))
         sizes, masses = self._pieces()
-        cell, count = np.minimum(sizes // h, len(self.x) - 2).astype(int), len(self.x) - 1
+        count = len(self.x) - 1
+        cell = (np.ceil(sizes / h) - 1).clip(0, count - 1).astype(int)
         offset = sizes - cell * h
         entering = np.append(np.bincount(cell, masses * np.exp(-rate * offset), count), beyond)
         first, entering[0] = entering[0], 0  # It may be infinite, and no other cell needs it.
@@ -141,9 +190,8 @@ class _Grid:
         k[0] += first
 
         def moments(d: Any) -> tuple[Any, Any]:
-            z = np.maximum(rate * d, 1e-300)
-            second = np.where(z > 1e-4, (1 - special.exprel(-z)) / z, 0.5 - z / 6 + z * z / 24)
-            return d * special.exprel(-z), d * d * second / h
+            whole, second = _moments(rate * d)
+            return d * whole, d * d * second / h
 
         own, carried = moments(offset), moments(h)
         zeroth, firsts = (
@@ -151,9 +199,24 @@ class _Grid:
         )
         return k, zeroth, firsts
 
+    @cached_property
+    def _ladder_kernel(self) -> tuple[Array, Array, Array]:
+        return self._kernel(self._Phi)
+
+    @cached_property
+    def _bulge(self) -> Array:
+        """The mean over each cell of W less its chord, as far as W's first kinks cause it.
+
+        This error depends on where in its cell an atom falls, so extrapolation cannot remove it.
+        """
+        _, zeroth, first = self._ladder_kernel
+        if self._form.gaussian.value:
+            return np.zeros(len(zeroth))
+        return np.asarray((zeroth / 2 - first) / float(self._form.drift.value) ** 2)
+
     def _solve(self, forcing: Array, start: float) -> Array:
         """Solve the renewal equation, given its right side and f(0)."""
-        _, zeroth, first = self._kernel(self._Phi)
+        _, zeroth, first = self._ladder_kernel
         gaussian, count = float(self._form.gaussian.value), len(self.x)
         slope = float(self._form.drift.value) + gaussian * self._Phi
         weights = np.append(zeroth - first, 0) + np.append(0, first)
@@ -166,10 +229,9 @@ class _Grid:
         rate = slope / gaussian
         pulse = self._running((np.arange(count) == 1).astype(float), rate)[1:] / gaussian
         pulse = np.append(pulse, 0)
-        known = start * np.exp(-rate * self.x) + self._running(right, rate) / gaussian
-        known += start * weights[0] * (self._running(1.0 * (self.x == 0), rate) / gaussian - pulse)
-        known[1:] += start * (self._running(np.append(0, weights[1:]), rate)[1:] / gaussian)
-        known -= start * _product(pulse, np.append(0, weights[1:]), count)
+        edge = self._running(1.0 * (self.x == 0), rate) / gaussian
+        known = start * np.exp(-rate * self.x) + _product(pulse, right, count)
+        known += (edge - pulse) * forcing[0]
         operator = (self.x == 0) - _product(pulse, weights, count)
         return _product(_reciprocal(operator), known, count)
 
@@ -178,21 +240,34 @@ class _Grid:
         backward = self._running(values[::-1], rate)[::-1]
         return np.asarray(backward + (whole - backward[0]) * np.exp(rate * self.x))
 
+    def _ladder(self, start: float) -> Array:
+        """Return u = W′ − ΦW, given W(0), from the derivative of the equation for its integral."""
+        if gaussian := float(self._form.gaussian.value):
+            return self._solve(np.zeros(len(self.x)), 1 / gaussian)
+        k, zeroth, first = self._ladder_kernel
+        # The means of u over the cells solve the differenced equation, with no cancellation.
+        weights = zeroth - first + np.append(0, first[:-1])
+        weights[0] -= 1 / start
+        means = _product(-_reciprocal(weights), start * zeroth / self.step, len(zeroth))
+        return np.asarray(start * (start * k + np.append(0, _product(zeroth, means, len(means)))))
+
     def solve(self, recipe: _recipes.Recipe) -> tuple[float, Array]:
         solver, at = self._solver, self._solver.at(0.0)
         if recipe in (_recipes.W(), _recipes.Ladder()):
             start = at.number(_recipes.W().initial(at))
-            renewal = self._solve(np.ones(len(self.x)), start)  # The mass of U on [0, x].
             if recipe == _recipes.Ladder():
-                return 0.0, np.gradient(renewal, self.step, edge_order=2)
-            damped = renewal * np.exp(-self._Phi * self.x)
-            return self._Phi, damped + self._Phi * self._running(damped, 0.0)
+                return 0.0, self._ladder(start)
+            missed = _product(self._ladder_kernel[1], self._bulge, len(self._bulge))
+            renewal = self._solve(1 + np.append(0, missed), start)  # The mass of U on [0, x].
+            _, integral = self._integral(0.0, renewal, self._Phi, self._bulge)
+            return self._Phi, renewal * np.exp(-self._Phi * self.x) + self._Phi * integral
         if isinstance(recipe, _recipes.Overshoot):
             a, b = sorted(float(solver.point(p)) for p in (recipe.theta, recipe.other))
-            whole = at.number(at.moved(a).jumps(b) * -1 + self._form.hidden_drift)
-            cells = self._kernel(b)
-            inner = np.exp(-a * self.x[:-1]) * (cells[1] - a * self.step * cells[2])
-            forcing = (whole - np.append(0, np.cumsum(inner))) * np.exp(a * self.x)
+            # The right side is the integral of exp(−a(y − x)) k(y) from x on, k having rate b.
+            _, zeroth, first = self._kernel(b)
+            last = self._beyond(lambda d: d * np.exp(-a * d) * special.exprel((a - b) * d))
+            cells = np.append(zeroth + math.expm1(-a * self.step) * first, last)
+            forcing = _product(cells[::-1], np.exp(-a * self.x), len(cells))[::-1]
             start = at.number(recipe.initial(at))
             return 0.0, self._solve(forcing, start)
         assert isinstance(recipe, _recipes.Integral | _recipes.Tail | _recipes.Derivative)
@@ -202,5 +277,6 @@ class _Grid:
         own = float(solver.point(recipe.rate))
         if isinstance(recipe, _recipes.Tail):
             return 0.0, self._tail(values, own, at.number(lift(recipe.initial(at))))
-        larger = max(rate, own)
-        return larger, self._running(values * np.exp((rate - larger) * self.x), larger - own)
+        middles = self.x[1:] - self.step / 2
+        bulge = self._bulge * np.exp(-rate * middles) if recipe.inner == _recipes.W() else 0.0
+        return self._integral(rate, values, own, bulge)

@@ -42,6 +42,5 @@ class Rule(ABC):
 
 def in_blocks(invert: Callable[[Array], Array], t: Array, nodes: int) -> Array:
     """Apply a rule to a few times at once, so that memory does not grow with their number."""
-
-    block = 1 + 200_000 // nodes
+    t, block = np.asarray(t, float), 1 + 200_000 // nodes
     return np.concatenate([invert(t[i : i + block]) for i in range(0, len(t), block)] or [t])
