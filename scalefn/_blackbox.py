@@ -73,7 +73,7 @@ class BlackBox:
     @property
     def costly(self) -> bool:
         return not (self._takes_complex and self._double.takes_arrays) or (
-            self._reach < math.inf and self.has_precise
+            self._reach < 1e9 * self._unit and self.has_precise
         )
 
     @cached_property

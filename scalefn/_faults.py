@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
-from ._approx import Approx
+from ._approx import Approx, rounded
 from ._callables import Elementwise
 from ._form import Form
 from ._plugin import Plugin
@@ -39,14 +40,24 @@ def shape_faults(term: Plugin) -> Iterator[str]:
         return
     if abs(term.offset) > 1e3 * psi.error[0] + 1e-13 * abs(psi.value[24]):
         yield f"psi(0) must be 0; got {term.offset:g}. Subtract it, and pass any killing rate as q."
+    probe = term.box(np.array([0.7, 1.3]))
+    if term.has_precise and not probe.error.max() < 1e-6 * abs(probe.value).max():
+        # An oscillation along the real axis passes for rounding noise, and would hide itself.
+        wide = 2.0 ** np.arange(-30.0, 30.0, 0.5)
+        with suppress(Exception), working(150) as ctx:  # The user's code may not go so far.
+            values = [float(term.box.precise(big(ctx, v), ctx).real) for v in wide]
+            s, psi = wide, rounded(np.array(values))
     slopes = (psi[1:] - psi[:-1]) / np.diff(s)
     bends = slopes[1:] - slopes[:-1]
+    curvature = bends / (s[2:] - s[:-2])
     concave = bends.value < -1e3 * bends.error - 1e-12 * abs(slopes.value[1:])
+    # Past the pole of an upward jump's transform, the formula means nothing.
+    before = slice(max(int(np.argmax(concave)) - 1, 0))
     if concave.any() and not (bends.value > 1e3 * bends.error).any():
         yield f"psi is concave, so its sign is wrong: {_CONVENTION}. Pass -psi."
-    elif concave.any():
+    elif concave.any() and not _curvature_rises(curvature[before]):
         yield f"psi must be convex, but is not near s={s[1:-1][concave][0]:g}."
-    elif math.isinf(term.found_gaussian.value) or _curvature_rises(bends / (s[2:] - s[:-2])):
+    elif concave.any() or math.isinf(term.found_gaussian.value) or _curvature_rises(curvature):
         yield f"psi'' rises with s, as it does with upward jumps: {_CONVENTION}. Try psi(-s)."
     elif fault := monotone_fault(term.form()):
         yield f"psi has monotone paths, or the wrong sign convention: {fault}"

@@ -24,6 +24,26 @@ from ._types import Array, Big, Context, Options, Real, Values
 from ._validation import points, real
 
 
+def _singular_near(box: BlackBox, abscissa: float, t: Array) -> tuple[float, float] | None:
+    """Return the ends of the rightmost of a chain of circles inside which F is not analytic.
+
+    An analytic function has no negative harmonics on a circle. Two numbers of
+    points must find the same ones, since a fast oscillation can alias to them.
+    """
+    if box.costly:
+        return None
+    centers = 2.0 ** np.arange(np.ceil(10 - np.log2(t.min())), -4 - np.log2(t.max()), -1.5)
+    found = []
+    for count in (192, 251):
+        circle = np.exp(2j * np.pi * (np.arange(count) + 0.25) / count)
+        values = box(abscissa + np.outer(centers, 1 + 0.85 * circle))
+        found.append(values.value @ (circle[:, None] ** np.arange(1, 5)) / count)
+    stray, change = abs(found[1]).sum(axis=1), abs(found[1] - found[0]).sum(axis=1)
+    floor = (1e-8 * abs(values.value) + 1e3 * values.error).mean(axis=1) + 1e-290
+    bad = centers[(stray > floor) & (change < 0.1 * stray)]
+    return (abscissa + 0.15 * bad[0], abscissa + 1.85 * bad[0]) if len(bad) else None
+
+
 def invert(
     F: Callable[[Any], Any],
     t: ArrayLike | Real,
@@ -45,7 +65,7 @@ def invert(
         Positive, finite times. NaN gives NaN.
     abscissa : float, default 0
         No singularity of F lies right of this. The sharper it is, the better the
-        relative accuracy of a decaying f.
+        relative accuracy of a decaying f. One that is found to be too far left is refused.
     digits : int, optional
         Return mpmath numbers with so many correct digits.
     **options
@@ -76,6 +96,12 @@ def invert(
             raise ValueError(
                 "F must be real on the real axis right of abscissa, as the transform of a real "
                 f"function is; got complex values right of abscissa={abscissa}."
+            )
+        if (times > 0).any() and (place := _singular_near(box, float(shift), times[times > 0])):
+            raise ValueError(
+                f"F must be analytic right of abscissa={abscissa}, but has a singularity or a "
+                f"branch cut between Re s = {place[0]:.3g} and {place[1]:.3g}. Raise abscissa past "
+                "the growth rate of f, or mend the branch of a root or logarithm."
             )
 
     def at_precision(ctx: Context) -> tuple[Callable[[Big], Big], Big]:
