@@ -115,8 +115,14 @@ class BlackBox:
     def _survey(self) -> tuple[Array, Array]:
         """The size of the function and its rounding error, on a grid of distances."""
         octave = np.rint(math.log2(self._unit)) + _LOG_GRID - 48
-        values = self._in_doubles(self._origin + 2.0 ** octave[:, None, None] * _STEPS)
-        noise = abs((values - values[..., :1]) @ _DIFFERENCE).max(axis=1)
+        s = self._origin + 2.0 ** octave[:, None, None] * _STEPS
+        runs = [self._in_doubles(s)]
+        if self._double.takes_arrays:  # A complex power rounds more than a real one.
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", np.exceptions.ComplexWarning)
+                runs.append(self._double(s + 0j).real)
+        values = runs[0]
+        noise = np.fmax.reduce([abs((v - v[..., :1]) @ _DIFFERENCE).max(axis=1) for v in runs])
         return abs(values).max(axis=(1, 2)), np.nan_to_num(noise, nan=0, posinf=0)
 
     @cached_property
@@ -137,12 +143,14 @@ class BlackBox:
             noise[own] = np.maximum(noise[own], measured[other] * share)
         # Near the origin a term such as exp(-s) - 1 moves in stairs, and then not at all, so its
         # error no longer shows as noise. Keep the noise of the last place that could show it.
-        clean = np.flatnonzero((noise < 1e-13 * size) & (size > 0))
+        # Its relative noise rises gradually on the way there, unlike that of a term which stalls
+        # far out, as a difference of loggamma does.
+        share = noise / size
+        onsets = np.flatnonzero((share[:-1] > 1e-11) & (share[1:] <= 1e-11) & (share[1:] > 1e-14))
         lost = False
-        for k in range(clean[-1] - 1 if len(clean) else -1, -1, -1):
-            if lost or noise[k + 1] > 1e-11 * size[k + 1]:
-                noise[k] = max(noise[k], noise[k + 1], size[k] * lost)
-                lost = lost or noise[k] > size[k] / 8
+        for k in range(onsets[-1] - 1 if len(onsets) else -1, -1, -1):
+            noise[k] = max(noise[k], noise[k + 1], size[k] * lost)
+            lost = lost or noise[k] > size[k] / 8
         return np.asarray(np.log2(1.5 * noise + 1e-320))
 
     def noise(self, s: Array) -> Array:

@@ -127,7 +127,7 @@ class Plugin(Jumps):
 
     def __call__(self, s: Array) -> Approx:
         psi = self.box(s)
-        psi = psi - self.offset if self.offset else psi
+        psi = psi - Approx(self.offset, abs(self.offset)) if self.offset else psi
         if self._increment:
             psi = better(psi, rounded(self._increment(0.0, s.astype(psi.value.dtype)), 4))
         if self._linear or self._quadratic:
@@ -271,9 +271,9 @@ class Plugin(Jumps):
                         found[:, i, k] = ctx.fdot(row, J) / unit, noise / unit
                 return tuple(Approx(v, e + EPS * abs(v)) for v, e in zip(*found, strict=True))
         s = 2.0 ** np.arange(0.0, 300.0) / self.length
-        J = self(s)
+        far = self(s)
         return tuple(
-            (J[:-2] * a + J[1:-1] * b + J[2:] * c) / (3 * s[:-2] ** (2 - i))
+            (far[:-2] * a + far[1:-1] * b + far[2:] * c) / (3 * s[:-2] ** (2 - i))
             for i, (a, b, c) in enumerate(weights)
         )
 

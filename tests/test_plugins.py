@@ -13,7 +13,7 @@ from applications import dual
 from scalefn import AccuracyWarning, Exponent, Phi, ScaleFunction, W, Z, check_exponent, estimate
 
 plug = Exponent.from_function
-C = math.gamma(-0.5)
+C, RATIO = math.gamma(-0.5), 1 / math.gamma(1.5)
 
 
 def claims(drift, jumps, sigma=0):
@@ -51,6 +51,10 @@ TWINS = {
         lm.TemperedStable(alpha=0.5, coefficient=1, decay=2, drift=2),
     ),
     "gamma process": (gamma_process, GAMMA_PROCESS),
+    "loggamma": (
+        lambda s: 3 * s + C * (np.exp(special.loggamma(2 + s) - special.loggamma(1.5 + s)) - RATIO),
+        BETA,
+    ),
     "cmath": (lambda s: s - 1.5 * cmath.log(1 + s / 2), GAMMA_PROCESS),
     "np.where": (lambda s: np.where(abs(s) < 1e-9, s / 4, gamma_process(s)), GAMMA_PROCESS),
 }
@@ -60,7 +64,7 @@ HARDER = {
     "atom": (lambda s: 1.25 * s - 1 + np.exp(-s), claims(1.25, lm.Discrete(values=[1]))),
     "uniform": (lambda s: 1.25 * s - 1 + (1 - np.exp(-2 * s)) / (2 * s), UNIFORM),
     "overflowing": (
-        lambda s: 3 * s + C * (special.gamma(2 + s) / special.gamma(1.5 + s) - 2 / math.pi**0.5),
+        lambda s: 3 * s + C * (special.gamma(2 + s) / special.gamma(1.5 + s) - RATIO),
         BETA,
     ),
 }
