@@ -1,12 +1,14 @@
 """A slice of the study in trust.py, and checks of the study itself."""
 
+from fractions import Fraction
+
 import numpy as np
 import oracles
 import pytest
 import trust
 
 import scalefn
-from levy_models import BrownianMotion
+from levy_models import BrownianMotion, CompoundPoisson, Uniform
 
 #: One model of each quick family, and a Lomax law.
 SLICE = range(len(trust.QUICK) + 1)
@@ -37,3 +39,13 @@ def test_exact_oracles_agree_with_inversion(family, quantity):
     arguments = model.psi, draw.rate / 10, quantity, [8 * draw.unit]
     exact = oracles.confirmed(model.oracle, *arguments)
     assert oracles.confirmed(oracles.line, *arguments) == pytest.approx(exact, rel=1e-11, abs=0)
+
+
+@pytest.mark.parametrize(("quantity", "low", "x"), [("dW", 0.9, 3.8001), ("W", 0.95, 3.9501)])
+def test_narrow_uniform_claims_near_sums_of_their_ends(quantity, low, x):
+    height = 1 / (1 - Fraction(low))
+    oracle = oracles.convolutions(1.1, 0, 1, [(low, height), (1, -height)], 1)
+    (exact,) = oracles.confirmed(oracle, None, 0, quantity, [x])
+    X = CompoundPoisson(drift=1.1, intensity=1, jumps=Uniform(low=low, high=1))
+    found = scalefn.estimate(scalefn.W, X, x, derivative=int(quantity == "dW"))
+    assert abs(found.value - exact) <= 2 * found.error < 1e-8 * exact
