@@ -174,7 +174,7 @@ class Density:
             declared = np.isin(where, self._breaks)
             declared[[0, -1]] |= mesh.closed
             # Where the mesh had to close in on a point, the density is singular there.
-            narrow = np.minimum(np.append(half, np.inf), np.append(np.inf, half)) < 1e-5 * where
+            narrow = np.minimum(np.append(half, np.inf), np.append(np.inf, half)) < 1e-9 * where
             real = declared & ~narrow & (abs(right - left) > 1e-9 * (abs(right) + abs(left)))
             parts.append(Kinks(where[real], np.full(real.sum(), order), (right - left)[real]))
         return Kinks.total(parts)

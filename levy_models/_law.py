@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from dataclasses import fields, is_dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -151,6 +152,9 @@ class JumpLaw(ABC):
 
     def _kinks(self) -> Kinks:
         return Kinks()
+
+    def _exact_atoms(self) -> list[tuple[Fraction, Fraction]] | None:
+        return None
 
     @property
     def _has_precise(self) -> bool:

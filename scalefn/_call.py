@@ -22,6 +22,12 @@ class Call:
     #: How many more values may be inverted at higher precision.
     allowance: int = 0
 
+    #: Whether the call will warn unless they are.
+    urgent: bool = False
+
+    #: Errors are judged against at least this size. It is 1 for a logarithm.
+    unit: float = 0.0
+
     methods: set[str] = field(default_factory=set)
 
     #: What the user can change, should the result turn out inaccurate.

@@ -20,7 +20,7 @@ import numpy as np
 
 from . import _fast
 from ._approx import Approx, better, lift
-from ._call import AccuracyWarning, Call, current
+from ._call import AccuracyWarning, Call, call, current
 from ._methods.choice import Chosen, resolve
 from ._types import Array, Options, Values
 from ._validation import real
@@ -60,9 +60,9 @@ def settings(options: Options | Settings) -> Settings:
 
 
 @contextmanager
-def running(call: Call) -> Iterator[None]:
+def running(state: Call) -> Iterator[None]:
     """Run inside a call, where NumPy is silent and nested calls report for themselves."""
-    tokens = current.set(call), records.set(None)
+    tokens = current.set(state), records.set(None)
     try:
         with np.errstate(all="ignore"):
             yield
@@ -174,6 +174,7 @@ class _Run:
         if not poor.any() or (rtol is None and (poor.sum() > 2_000 or self.settings.method)):
             return raw
         self.call.allowance = 200_000 if rtol else 16 + 6 * int(poor.sum())
+        self.call.urgent = bool(rtol or relative.max() > THRESHOLD / 4)
         again = lift(formula(*(array[poor] for array in points)))
         self.call.allowance = 0
         return raw.put(poor, better(raw[poor], again))
@@ -210,7 +211,10 @@ def _share(count: int, size: int) -> str:
 def _relative(result: Approx) -> Array:
     """Return relative errors, of which infinities and underflows have none."""
     harmless = np.isinf(result.value) | (result.error + abs(result.value) < _SMALLEST)
-    return np.where(harmless | (result.error < 1e-321), 0.0, result.relative)
+    relative = result.relative
+    if unit := call().unit:
+        relative = np.minimum(relative, np.nan_to_num(result.error / unit, nan=np.inf))
+    return np.where(harmless | (result.error < 1e-321), 0.0, relative)
 
 
 def broadcast_shape(arrays: Mapping[str, Array]) -> tuple[int, ...]:

@@ -242,6 +242,11 @@ class Form:
             return kinks
         return Kinks.total([kinks, Kinks(np.zeros(1), np.ones(1), np.array([self.density.value]))])
 
+    @cached_property
+    def exact_atoms(self) -> list[tuple[Fraction, Fraction]] | None:
+        parts = [term.exact_atoms() for term in self.terms]
+        return None if None in parts else [atom for part in parts for atom in part or ()]
+
     def radius(self, point: complex) -> float:
         """Return the radius of a circle about the point on which to expand ψ."""
         return min((term.radius(point) for term in self.terms), default=1 / self.length)

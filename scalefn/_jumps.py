@@ -93,6 +93,10 @@ class Jumps(ABC):
     def kinks(self) -> Kinks:
         return Kinks()
 
+    def exact_atoms(self) -> list[tuple[Fraction, Fraction]] | None:
+        """Return the sizes and masses, unrounded, if the measure is nothing but atoms."""
+        return None
+
     def radius(self, point: complex) -> float:
         """Return the radius of a circle about the point on which to expand J."""
         if not self.complex_arguments:

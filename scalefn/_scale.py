@@ -18,6 +18,7 @@ from . import _approx, _formulas, _recipes
 from ._approx import EPS, Approx, improved, lift, piecewise
 from ._call import call
 from ._divided import Nodes
+from ._extremes import at_any_size
 from ._form import Form
 from ._formulas import Terms
 from ._methods.choice import Chosen, Inverse, check_applies
@@ -90,7 +91,9 @@ class Scale:
 
         def inside(x: Array) -> Approx:
             inverse = self.inverse(recipe)
-            result = inverse(x)
+            result = at_any_size(
+                inverse, x, self.form.length, 0.0 if recipe.poles else inverse.transform.abscissa
+            )
             if np.isinf(result.value).any():
                 result = result.put(np.isinf(result.value), np.nan)
             return result if tilted else self._untilted(result, inverse, recipe, x)
@@ -176,6 +179,7 @@ class Scale:
         return piecewise(x >= 0, lambda x: self.function(_recipes.W(), x, tilted=True), 0.0, x)
 
     def log_W(self, x: Array) -> Approx:
+        call().unit = 1.0
         growth = self.Phi * np.maximum(x, 0) if self.Phi.value else 0.0
         return _approx.log(self.W_tilted(x)) + growth
 

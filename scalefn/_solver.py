@@ -17,7 +17,7 @@ from ._methods.roots import Roots
 from ._precise_solver import PreciseSolver
 from ._precision import double, working
 from ._recipes import PHI, Recipe
-from ._transform import Expansion, Precise, Transform
+from ._transform import POWERS, Expansion, Precise, Transform
 from ._types import Array, Big, Context
 
 
@@ -144,11 +144,15 @@ class Solver:
             smooth = s * (form.drift.value + form.gaussian.value * s) - form.rate.value
             return np.asarray(smooth - self.q)
 
-        def symbol(nodes: Nodes, power: int) -> Array:
-            numerator = lift(recipe.numerator(DoubleAt(self, nodes))).value
-            return np.asarray(-numerator * (-1 / denominator(nodes.s)) ** (power + 1))
+        def symbols(nodes: Nodes) -> Array:
+            ratio = -1 / denominator(nodes.s)
+            found = [-ratio * lift(recipe.numerator(DoubleAt(self, nodes))).value]
+            for _ in range(POWERS):
+                found.append(found[-1] * ratio)
+            return np.array(found[1:])
 
-        return Expansion(form.kinks, symbol, denominator)
+        layer = abs(np.divide(form.gaussian.value, form.drift.value)) or math.inf
+        return Expansion(form.kinks, symbols, denominator, layer)
 
 
 class DoubleAt:
@@ -168,7 +172,7 @@ class DoubleAt:
     @property
     def excess(self) -> Approx:
         form = self._solver.form
-        plain = form.direct(self.s, self._nodes.value(form.jumps)) - self._solver.q
+        plain: Approx = form.direct(self.s, self._nodes.value(form.jumps)) - self._solver.q
         if (plain.error < 64 * EPS * abs(plain.value)).all():
             return plain
         return lift(self.kappa * self.minus(PHI))

@@ -22,16 +22,22 @@ if TYPE_CHECKING:
 Precise = Callable[[Context], tuple[Callable[[Big], Big], Big]]
 
 
+#: The highest power of E that an expansion gives.
+POWERS = 5
+
+
 @dataclass(frozen=True)
 class Expansion:
-    """A transform at high frequency: a smooth part plus Σ symbol(s, n) · E(s)^n over n ≥ 1.
+    """A transform at high frequency: a smooth part plus Σ symbols(s)[n − 1] · E(s)^n, n ≥ 1.
 
     E is the sum of the kinks, and the series converges where |E| < |denominator|.
     """
 
     kinks: Kinks
-    symbol: Callable[[Nodes, int], Array]
+    symbols: Callable[[Nodes], Array]
     denominator: Callable[[Array], Array]
+    #: The distance over which diffusion rounds a kink off; inf if there is none.
+    layer: float
 
 
 @dataclass(frozen=True)
@@ -64,9 +70,9 @@ class Transform:
         """Return the transform of the real function Re(weight · f)."""
 
         def fold(function: Callable[..., Any]) -> Callable[..., Any]:
-            def folded(nodes: Nodes, *more: int) -> Any:
-                mirror = function(Nodes(nodes.center, np.conj(nodes.offset)), *more)
-                return (function(nodes, *more) * weight + (mirror * weight).conjugate()) * 0.5
+            def folded(nodes: Nodes) -> Any:
+                mirror = function(Nodes(nodes.center, np.conj(nodes.offset)))
+                return (function(nodes) * weight + (mirror * weight).conjugate()) * 0.5
 
             return folded
 
@@ -82,5 +88,5 @@ class Transform:
             real=True,
             precise=lambda: self.precise() and precise,
             expansion=self.expansion
-            and replace(self.expansion, symbol=fold(self.expansion.symbol)),
+            and replace(self.expansion, symbols=fold(self.expansion.symbols)),
         )

@@ -64,7 +64,7 @@ def test_nan_gives_nan_and_spoils_nothing(model, name):
 @pytest.mark.parametrize("model", [X, GAMMA, BrownianMotion(drift=-1, sigma=1)])
 @pytest.mark.parametrize("name", NAMES)
 def test_extreme_points_leak_nothing_from_numpy(model, name):
-    x = [-math.inf, -1e6, -1.0, 0.0, 1e-30, 1e30, 1e300, math.inf]
+    x = [-math.inf, -1e300, -1.0, 0.0, 1e-300, 1e30, 1e300, math.inf]
     with np.errstate(all="raise"):
         found = estimate(getattr(ScaleFunction(model, q=0.1), name), x)
     assert not np.isnan(found.value).any()

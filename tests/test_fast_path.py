@@ -16,7 +16,7 @@ MODELS = [
     CompoundPoisson(drift=1.5, sigma=0.5, intensity=1, jumps=Gamma(shape=2.5, rate=2.5)),
     CompoundPoisson(drift=1.5, intensity=1, jumps=Erlang(stages=20, rate=20)),
 ]
-ODD = [0.0, -0.0, -1.0, math.nan, -math.nan, math.inf, -math.inf, 1e-30, 0.5, 1.0, 32.0, 300.0]
+ODD = [0.0, -0.0, -1.0, math.nan, -math.nan, math.inf, -math.inf, 1e-200, 0.5, 1.0, 32.0, 300.0]
 
 
 @pytest.fixture

@@ -5,16 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 
 from scalefn import _limits
 from scalefn._approx import Approx
+from scalefn._atom_sums import expm1_sum
 from scalefn._measure import Kinks, Measure, merged
 from scalefn._precision import big
-from scalefn._special import expm1_sum, unit
+from scalefn._special import unit
 from scalefn._types import Array, Big, Context, Real
+from scalefn._validation import exact
 
 from .._law import JumpLaw
 from .._parameters import require_unit_sum, vector
@@ -98,6 +101,12 @@ class Discrete(JumpLaw):
                 / ctx.fsum(weights)
                 - 1
             )
+
+    def _exact_atoms(self) -> list[tuple[Fraction, Fraction]]:
+        given = [1] * len(self.values) if self.probabilities is None else self.probabilities
+        weights = [exact(weight) for weight in given]
+        total = sum(weights)
+        return [(exact(y), w / total) for y, w in zip(self.values, weights, strict=True) if y and w]
 
     def _moment(self, k: int) -> float:
         sizes, masses = self._atoms

@@ -102,10 +102,14 @@ class PhaseType(MarkovLaw):
             x[i] = (x[i] + U[i, i + 1 :] @ x[i + 1 :]) / (s.astype(complex) - U[i, i])
         return np.asarray(Q @ x)
 
+    @cached_property
+    def _sparse(self) -> Any:
+        return sparse.csr_array(self._chain[1])
+
     def _resolvent(self, s: Array, vector: Array) -> Approx:
         """Return alpha (sI − T)⁻¹ vector, refined once in the precision of `s`."""
         alpha, T, _ = self._chain
-        flat, matrix = s.ravel(), sparse.csr_array(T.astype(s.real.dtype))
+        flat, matrix = s.ravel(), self._sparse if len(T) > 8 else T
         value, error = np.empty(flat.shape, np.result_type(s, complex)), np.empty(flat.shape)
         for start in range(0, len(flat), block := 1 + 400_000 // len(T)):
             z = flat[start : start + block]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +14,7 @@ from scalefn._jumps import Jumps, StateSpace
 from scalefn._measure import Kinks, Measure
 from scalefn._precision import big
 from scalefn._types import Array, Big, Context, Real
-from scalefn._validation import real
+from scalefn._validation import exact, real
 
 from .._law import JumpLaw, require_law
 from .._parameters import scalar
@@ -136,6 +137,10 @@ class PoissonJumps(Jumps):
 
     def measure(self) -> Measure:
         return self.law._measure().times(self.intensity)
+
+    def exact_atoms(self) -> list[tuple[Fraction, Fraction]] | None:
+        atoms = self.law._exact_atoms()
+        return atoms and [(size, exact(self.exact) * mass) for size, mass in atoms]
 
     def kinks(self) -> Kinks:
         return self.law._kinks().times(self.intensity)

@@ -74,17 +74,21 @@ class AdaptiveBromwich:
         for index, j in enumerate(octaves if self._kinks else ()):
             if self._kinks and self._lines[j, level].corrected:
                 inside = place == index
-                value[inside] += self._kinks(x[inside], 2.0**j, line.FEWEST * 4**level)
+                correction = self._kinks(x[inside], 2.0**j, line.FEWEST * 4**level)
+                value[inside] += correction
+                noise[inside] += self._kinks.accuracy * abs(correction)
         return value, noise, truncation
 
     def _compute_lines(self, wanted: list[int], level: int) -> list[_Line]:
         count = line.FEWEST * 4**level
         missing = [j for j in wanted if (j, level) not in self._lines]
-        if missing and not level:
-            spectra, errors = self._sampled(missing, sampling.NODES)
+        # A line sees no kink that lies beyond 8 times its top.
+        tried = [j for j in missing if not self._kinks or 2.0 ** (j + 3) < self._kinks.first]
+        if tried and not level:
+            spectra, errors = self._sampled(tried, sampling.NODES)
             noise = _noise(errors, sampling.weights()).tolist()
             for i in np.flatnonzero(sampling.smooth(spectra, errors)).tolist():
-                self._lines[missing[i], 0] = _Line(spectra[i], noise[i])
+                self._lines[tried[i], 0] = _Line(spectra[i], noise[i])
             missing = [j for j in missing if (j, 0) not in self._lines]
         batch = max(1, 100_000 // count)
         for start in range(0, len(missing), batch):
@@ -175,7 +179,7 @@ class AdaptiveBromwich:
 def _noise(errors: Array, weights: Array) -> Array:
     """Add up independent rounding errors along each row."""
     size = errors @ weights + 1e-300
-    return np.asarray(1.5 * size * np.sqrt(np.square(errors / size[:, None]) @ np.square(weights)))
+    return np.asarray(2 * size * np.sqrt(np.square(errors / size[:, None]) @ np.square(weights)))
 
 
 def _cut_off(band: Array, panels: int) -> Array:

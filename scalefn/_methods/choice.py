@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cached_property
@@ -187,6 +188,7 @@ class Inverse:
         if not (method is None or adjustable) or not 0 < poor.sum() <= now.allowance:
             return result
         slow = self.transform.costly or self.transform.expansion is not None
+        slow |= self.transform.ringing == math.inf and not now.urgent
         if (slow and now.rtol is None) or self.transform.precise() is None:
             return result
         now.allowance -= int(poor.sum())

@@ -89,8 +89,9 @@ class Keyhole:
             misses = tail * np.minimum(1, 30 * np.sqrt(tail / size))
             if rounds == 8:
                 # Nearer the branch point the panels' sums fall geometrically.
-                ratio = np.nan_to_num(size[..., 0] / size[..., 1])
-                error += np.where(size[..., 0] > 1e-300, size[..., 0] / np.maximum(1 - ratio, 0), 0)
+                # What is below 1e-200 there is the real part, seen from just above the cut.
+                ratio = np.where(size[..., 0] < 1e-200, 0.9, size[..., 0] / size[..., 1])
+                error += size[..., 0] / np.maximum(1 - ratio, 0)
             whole = abs(value + parts.sum(axis=-1))[..., None]
             split = (misses > 1e-14 * whole + 1e-320).any(axis=(0, 1)) & (rounds > 0)
             split &= split.sum() < 60

@@ -10,42 +10,51 @@ as in Ewald's summation.
 from __future__ import annotations
 
 import functools
+import math
 from collections import defaultdict
 
 import numpy as np
 
 from .. import _panels
+from .._atom_sums import expm1_sum
 from .._divided import Nodes
 from .._gauss import gauss
 from .._measure import merged
-from .._special import expm1_sum
-from .._transform import Expansion
+from .._transform import POWERS, Expansion
 from .._types import Array
 from . import line
 
 #: Sums of kinks, as locations and weights for each power of 1/s.
 Terms = dict[int, tuple[Array, Array]]
 
-_HIGHEST_POWER = 5
 _HEAVY = 12  # Kinks that are taken to every power.
 _PAIRED = 300  # Up to so many, all pairs are taken.
 
-# Panels of |distance × bandwidth|, graded towards 0 for the layer that a small sigma makes.
-_EDGES = np.concatenate([2.0 ** np.arange(-36.0, 3.0), np.arange(8.0, 153.0, 4.0)])
-_SAMPLES = _EDGES[:-1, None] + np.diff(_EDGES)[:, None] * (1 + _panels.POINTS) / 2
+
+@functools.cache
+def _grid(depth: int) -> tuple[Array, Array]:
+    """Return edges and samples of |distance × bandwidth|, halved so many times towards 0."""
+    edges = np.concatenate([[0], 2.0 ** np.arange(1 - depth, 3), np.arange(8.0, 153.0, 4.0)])
+    return edges, edges[:-1, None] + np.diff(edges)[:, None] * (1 + _panels.POINTS) / 2
 
 
 @functools.cache
-def _rule(side: int) -> tuple[Array, Array]:
+def _rule(side: int, depth: int) -> tuple[Array, Array]:
     """Return frequencies, and the matrix that integrates (1 − taper) times a symbol over them.
 
     Past the band the path turns through 45°, to the side on which the wave decays.
     """
     band, weights = (a[0] for a in gauss(128).on(np.array([1 / 24]), np.array([1.0])))
-    ray = np.exp(np.arange(-32.0, 29.5, 0.16) + 0.25j * np.pi * side)
+    samples = _grid(depth)[1]
+    v = np.arange(-10.4, math.log(60 / samples[0, 0]), 0.16)
+    squeeze = np.exp(-7 - v)  # Thins the nodes out where the ray starts.
+    ray = np.exp(v - squeeze + 0.25j * np.pi * side)
     frequency = np.concatenate([band, 1 + ray])
-    weights = np.concatenate([weights * line.taper(1 - band), 0.16 * ray])
-    return frequency, np.exp(1j * side * np.outer(_SAMPLES, frequency)) * weights / np.pi
+    weights = np.concatenate([weights * line.taper(1 - band), 0.16 * (1 + squeeze) * ray])
+    matrix = np.exp(1j * side * np.outer(samples, frequency)) * weights / np.pi
+    # Subnormal entries would slow every product down.
+    matrix[abs(matrix) < 1e-150] = 0
+    return frequency, matrix.conj().view(float).T.copy()
 
 
 def _product(a: Terms, b: Terms, factor: float = 1.0) -> list[tuple[int, Array, Array]]:
@@ -75,6 +84,9 @@ class KinkCorrection:
     def __init__(self, expansion: Expansion, abscissa: float) -> None:
         self._expansion, self._abscissa = expansion, abscissa
         kinks = expansion.kinks
+        #: The relative error of the tables, as measured with and without a layer.
+        self.accuracy = 8e-12 if expansion.layer < math.inf else 1e-14
+        self.first = float(kinks.locations[kinks.locations > 0].min())
         weights = kinks.weights * np.exp(-abscissa * kinks.locations)
 
         def chosen(mask: Array) -> Terms:
@@ -90,9 +102,13 @@ class KinkCorrection:
         pairs = _product(self._paired, self._all, 2) + _product(self._paired, self._paired, -1)
         self._powers = {1: self._all, 2: _collected(pairs)}
         power = _collected(_product(self._heavy, self._heavy))
-        for n in range(3, _HIGHEST_POWER + 1):
+        for n in range(3, POWERS + 1):
             self._powers[n] = power = _collected(_product(power, self._heavy))
-        self._tables: dict[tuple[float, float, int, int], Array] = {}
+        self._tables: dict[tuple[float, float], Array] = {}
+        #: The terms that are not too smooth to matter, as a power of E and one of 1/s.
+        self._kept = [
+            (n, m) for n, terms in self._powers.items() for m in terms if n + m <= POWERS + 2
+        ]
 
     def applies(self, top: float, count: int) -> bool:
         """Tell whether the series converges at every frequency that the taper touches."""
@@ -112,50 +128,52 @@ class KinkCorrection:
         )
         paired = every if self._paired is self._all else heavy
         factors = {1: every, 2: paired * (2 * every - paired)}
-        total = np.zeros(count, complex)
+        total, symbols = np.zeros(count, complex), self._expansion.symbols(nodes)
         for n, terms in self._powers.items():
             if terms:
                 factor = factors[n] if n in factors else heavy**n
-                total[start:] += (self._expansion.symbol(nodes, n) * factor)[0]
+                total[start:] += (symbols[n - 1] * factor)[0]
         return total
 
-    def _table(self, top: float, band: float, power: int, order: int) -> Array:
-        key = top, band, power, order
-        if key not in self._tables:
-            sides = []
+    def _table(self, top: float, band: float, depth: int) -> Array:
+        """Return the short function of each term that is kept, as coefficients on panels."""
+        if (top, band) not in self._tables:
+            sides, samples = [], _grid(depth)[1]
             for side in (1, -1):
-                frequency, matrix = _rule(side)
+                frequency, matrix = _rule(side, depth)
                 nodes = Nodes(self._abscissa, line.DAMPING / top + 1j * band * frequency)
-                symbol = np.nan_to_num(
-                    self._expansion.symbol(nodes, power) * (1 / nodes.s) ** order
-                )
-                values = band * (matrix @ symbol).real.reshape(_SAMPLES.shape)
-                sides.append(values * np.exp(side * line.DAMPING * _SAMPLES / (band * top)))
-            self._tables[key] = _panels.fit(np.concatenate(sides))[0]
-        return self._tables[key]
+                symbols = self._expansion.symbols(nodes)
+                rows = np.array([symbols[n - 1] / nodes.s**m for n, m in self._kept], complex)
+                rows[~np.isfinite(rows)] = 0
+                values = (rows.view(float) @ matrix).reshape(-1, *samples.shape)
+                sides.append(band * values * np.exp(side * line.DAMPING * samples / (band * top)))
+            self._tables[top, band] = _panels.fit(np.concatenate(sides, axis=1))[0]
+        return self._tables[top, band]
 
     def __call__(self, x: Array, top: float, count: int) -> Array:
         """Return what must be added to the tilted inverse at points of one octave."""
         band = np.pi * count / (4 * top)
+        # A small sigma makes a thin layer beside each kink.
+        depth = 8 * math.ceil(np.clip(1 - np.log2(self._expansion.layer * band), 0, 48) / 8)
         total = np.zeros(len(x))
-        for power, terms in self._powers.items():
-            for order, (locations, weights) in terms.items():
-                first = np.searchsorted(locations, x - 150 / band)
-                counts = np.searchsorted(locations, x + 150 / band) - first
-                if power + order > _HIGHEST_POWER + 2 or not counts.any():
-                    continue
-                table = self._table(top, band, power, order)
-                for part in np.array_split(np.arange(len(x)), 1 + counts.sum() // 200_000):
-                    owner = np.repeat(part, counts[part])
-                    before = np.cumsum(counts[part]) - counts[part]
-                    near = np.arange(len(owner)) + np.repeat(first[part] - before, counts[part])
-                    values = _look_up(table, band * (x[owner] - locations[near]))
-                    total += np.bincount(owner, values * weights[near], len(x))
+        for index, (power, order) in enumerate(self._kept):
+            locations, weights = self._powers[power][order]
+            first = np.searchsorted(locations, x - 150 / band)
+            counts = np.searchsorted(locations, x + 150 / band) - first
+            if not counts.any():
+                continue
+            table = self._table(top, band, depth)[index]
+            for part in np.array_split(np.arange(len(x)), 1 + counts.sum() // 200_000):
+                owner = np.repeat(part, counts[part])
+                before = np.cumsum(counts[part]) - counts[part]
+                near = np.arange(len(owner)) + np.repeat(first[part] - before, counts[part])
+                values = _look_up(table, _grid(depth)[0], band * (x[owner] - locations[near]))
+                total += np.bincount(owner, values * weights[near], len(x))
         return total
 
 
-def _look_up(table: Array, distance: Array) -> Array:
-    size = np.maximum(abs(distance), _EDGES[0])
-    panel = np.minimum(np.searchsorted(_EDGES, size, "right") - 1, len(_SAMPLES) - 1)
-    t = 2 * (size - _EDGES[panel]) / (_EDGES[panel + 1] - _EDGES[panel]) - 1
-    return _panels.horner(table, panel + len(_SAMPLES) * (distance < 0), t)
+def _look_up(table: Array, edges: Array, distance: Array) -> Array:
+    size, count = abs(distance), len(edges) - 1
+    panel = np.minimum(np.searchsorted(edges, size, "right") - 1, count - 1)
+    t = 2 * (size - edges[panel]) / (edges[panel + 1] - edges[panel]) - 1
+    return _panels.horner(table, panel + count * (distance < 0), t)

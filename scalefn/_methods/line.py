@@ -66,7 +66,7 @@ def matrix(count: int, panels: int) -> Array:
     return np.ascontiguousarray(waves.conj().view(float).T)
 
 
-@functools.lru_cache(maxsize=4)
+@functools.lru_cache(maxsize=8)
 def _offsets(count: int, panels: int) -> Array:
     return np.asarray(_turns(count, (1 + _panels.POINTS) / (4 * panels)) * weights(count))
 

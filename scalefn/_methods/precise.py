@@ -15,6 +15,7 @@ from .._types import Big, Context
 from .bromwich import precise_line, precise_nodes
 from .rule import BigFunction, Rule
 from .stehfest import Stehfest
+from .steps import by_steps
 
 #: A value and its absolute error, neither tilted.
 Result = tuple[Big, Big]
@@ -76,10 +77,13 @@ def invert_precise(
     if not transform.complex_arguments:
         return [by_growing_rule(transform, Stehfest(), x, digits, None) for x in xs]
     groups = defaultdict(list)
+    results: dict[Fraction, Result] = {}
     for x in set(xs):
+        if found := by_steps(transform, x, digits):
+            results[x] = found
+            continue
         octave = x.numerator.bit_length() - x.denominator.bit_length()
         groups[octave + (x >= Fraction(2) ** octave)].append(x)
-    results: dict[Fraction, Result] = {}
     for group in groups.values():
         results.update(_octave(transform, group, digits, quick))
     return [results[x] for x in xs]

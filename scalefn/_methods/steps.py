@@ -1,0 +1,85 @@
+"""Inversion at high precision when all the jumps are atoms, exactly also at the kinks.
+
+Then ψ − q = D + E, with D a polynomial and E(s) = Σ mass · exp(−s · size). In powers
+of E, only the finitely many sums of sizes up to x act on f(x), and each multiplies
+a rational function. One circle around all their poles inverts them together.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from fractions import Fraction
+
+from .._precision import big, working
+from .._transform import Transform
+from .._types import Big, Context
+
+_MOST_TERMS = 300
+_WIDEST = 150  # Radius of the circle times x, which sets the nodes and the digits that cancel.
+
+#: For each number of jumps, the weight of each of their sums.
+Sums = list[dict[Fraction, Fraction]]
+
+
+def _sums(atoms: list[tuple[Fraction, Fraction]], x: Fraction) -> Sums | None:
+    found: Sums = [{Fraction(0): Fraction(1)}]
+    near = [(size, mass) for size, mass in atoms if size <= x]
+    while found[-1]:
+        more: dict[Fraction, Fraction] = defaultdict(Fraction)
+        for total, weight in found[-1].items():
+            for size, mass in near[: _MOST_TERMS + 1]:
+                if total + size <= x:
+                    more[total + size] += weight * mass
+        found.append(more)
+        if sum(map(len, found)) > _MOST_TERMS or len(near) > _MOST_TERMS:
+            return None
+    return found[:-1]
+
+
+def by_steps(transform: Transform, x: Fraction, digits: int) -> tuple[Big, Big] | None:
+    """Return the inverse at x and its error, or None if this way is closed or too long."""
+    if transform.source is None or not transform.source[0].real:
+        return None
+    solver, recipe = transform.source
+    form, atoms = solver.form, solver.form.exact_atoms
+    if not atoms or form.centred or (sums := _sums(atoms, x)) is None:
+        return None
+    killing = float(form.rate.value) + solver.q
+    if form.quadratic:
+        reach = abs(form.linear) / form.quadratic + math.sqrt(killing / form.quadratic)
+    else:
+        reach = killing / form.linear
+    reach = max([reach, *(abs(solver.point(a)) for a in (*recipe.poles, *recipe.removed))])
+    radius = max(4 * reach, 8 / float(x))
+    # On the circle E is as large as exp(radius · size), which the rational part cancels.
+    span = radius * float(max(x, *(size for size, _ in atoms)))
+    if span > 4 * _WIDEST:
+        return None
+
+    def on_circle(ctx: Context, count: int) -> Big:
+        precise = solver.precise_solver(ctx)
+        constant = precise.q + big(ctx, sum(mass for _, mass in atoms))
+        total = ctx.zero
+        for k in range(count):
+            s = radius * ctx.expjpi(ctx.mpf(2 * k + 1) / (2 * count))
+            at, ratio = (
+                precise.at(s),
+                -1 / (s * (precise.linear + precise.quadratic * s) - constant),
+            )
+            numerator = recipe.numerator(at)
+            series = ctx.zero
+            for level in reversed(sums):
+                waves = (big(ctx, w) * ctx.exp(s * big(ctx, x - y)) for y, w in level.items())
+                series = ratio * (series + ctx.fsum(waves))
+            rational = recipe.transform(at) - numerator / at.excess
+            total += s * (rational * ctx.exp(s * big(ctx, x)) - numerator * series)
+        return ctx.re(total) / count
+
+    found = []
+    for spare in (0, 8):
+        depth = digits + spare + 10 + int(0.9 * span)
+        with working(depth + 10) as ctx:
+            found.append(on_circle(ctx, depth + 2 * len(sums) + int(span)))
+            error = abs(found[-1] - ctx.convert(found[0]))
+    return found[1], error
