@@ -105,10 +105,8 @@ class KinkCorrection:
         for n in range(3, POWERS + 1):
             self._powers[n] = power = _collected(_product(power, self._heavy))
         self._tables: dict[tuple[float, float], Array] = {}
-        #: The terms that are not too smooth to matter, as a power of E and one of 1/s.
-        self._kept = [
-            (n, m) for n, terms in self._powers.items() for m in terms if n + m <= POWERS + 2
-        ]
+        #: Each term, as a power of E and one of 1/s.
+        self._kept = [(n, m) for n, terms in self._powers.items() for m in terms]
 
     def applies(self, top: float, count: int) -> bool:
         """Tell whether the series converges at every frequency that the taper touches."""
