@@ -1,5 +1,5 @@
 """Ruin theory built on scale functions, with one namespace for each surplus model."""
 
-from . import dual
+from . import classical, dual, passage
 
-__all__ = ["dual"]
+__all__ = ["classical", "dual", "passage"]

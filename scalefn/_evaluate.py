@@ -95,10 +95,12 @@ class _Run:
         self.tolerance = self.settings.rtol or THRESHOLD
 
     def group(
-        self, formula: Callable[..., Any], points: Sequence[Array], size: int, tabulate: bool
+        self, formula: Callable[..., Any] | None, points: Sequence[Array], size: int, tabulate: bool
     ) -> tuple[Array, Array]:
         """Evaluate at flat arrays, each of the given size or of size 1."""
         values, errors = np.empty(size), np.empty(size if self.keep_errors else 0)
+        if formula is None:
+            return np.full(size, np.nan), np.full(len(errors), np.nan)
         todo: Array | None = None
         varying = [i for i, array in enumerate(points) if len(array) > 1]
         if tabulate and size >= _fast.WORTHWHILE and len(varying) == 1:
@@ -261,13 +263,13 @@ def evaluate(
     with running(run.call):
         if size and all(len(key) == 1 for key in keys):
             values, errors = run.group(
-                prepare(*(_item(k[0]) for k in keys)), arrays, size, tabulate
+                _prepared(prepare, [key[0] for key in keys]), arrays, size, tabulate
             )
         else:
             values = np.empty(size, np.result_type(float, *keys))
             errors = np.empty(size)
             for index in _groups(keys) if size else ():
-                formula = prepare(*(_item(key[index[0] % len(key)]) for key in keys))
+                formula = _prepared(prepare, [key[index[0] % len(key)] for key in keys])
                 own = [array[index] if len(array) > 1 else array for array in arrays]
                 values[index], error = run.group(formula, own, len(index), tabulate)
                 errors[index] = error if run.keep_errors else 0
@@ -278,6 +280,13 @@ def evaluate(
     elif message := run.message(size):
         warn(message)
     return result
+
+
+def _prepared(
+    prepare: Callable[..., Callable[..., Any]], keys: list[Any]
+) -> Callable[..., Any] | None:
+    """Return the formula, or None if a parameter is NaN."""
+    return None if any(key != key for key in keys) else prepare(*map(_item, keys))
 
 
 def _item(value: Any) -> Any:

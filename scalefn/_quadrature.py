@@ -44,7 +44,23 @@ def _panels(f: Integrand, owner: Array, low: Array, high: Array) -> tuple[Array,
     ends = np.where(endless & (_ENDS < 0), 0, np.nan_to_num(ends, posinf=0))
     size = abs(values[:, :_ORDER]) @ rule.weights
     miss = abs(series[:, -2:]).sum(axis=1) + (1 + rule.nodes[0]) * ends.sum(axis=1)
-    return 2 * series[:, 0], size, miss, errors @ rule.weights + 2 * EPS * size
+    total, noise = 2 * series[:, 0], errors @ rule.weights + 2 * EPS * size
+    if len(open_ := np.flatnonzero((low == 0) | endless[:, 0])):
+        power, doubt = _power_law(t, values[open_])
+        better = doubt < miss[open_]
+        which = open_[better]
+        total[which], size[which], miss[which] = power[better], abs(power[better]), doubt[better]
+    return total, size, miss, noise
+
+
+def _power_law(t: Array, values: Array) -> tuple[Array, Array]:
+    """Integrate rows over 0 < t < 1 as powers of t. Return twice that, and its error."""
+    nearest, near = values[:, _ORDER], values[:, 0]
+    power = np.log(abs(near / nearest)) / np.log(t[0] / t[_ORDER])
+    fitted = near[:, None] * (t / t[0]) ** power[:, None]
+    total = 2 * near / t[0] ** power / (power + 1)
+    doubt = abs(values / fitted - 1).max(axis=1) * abs(total) / np.minimum(power + 1, 1)
+    return total, np.where(power > -1 + 1e-6, doubt, np.inf)
 
 
 def _split(owner: Array, low: Array, high: Array) -> tuple[Array, Array, Array]:
@@ -56,7 +72,7 @@ def _split(owner: Array, low: Array, high: Array) -> tuple[Array, Array, Array]:
     groups = [
         (owner[plain], np.column_stack([a, middle, b])),
         (owner[at_zero], np.outer(high[at_zero], np.append(0, 1 / _GRADED[::-1]))),
-        (owner[endless], np.outer(low[endless], np.append(_GRADED[:5], np.inf))),
+        (owner[endless], np.outer(low[endless], np.append(_GRADED[:7], np.inf))),
     ]
     return (
         np.concatenate([who.repeat(edges.shape[1] - 1) for who, edges in groups]),
@@ -86,6 +102,7 @@ def integrate(
     low, high = edges[row, column], edges[row, column + 1]
     total, error, done = np.zeros(count), np.zeros(count), np.zeros(count)
     budget = np.full(count, most)
+    extent = np.where(np.isinf(edges), 0, edges).max(axis=1, initial=0)
     while len(row):
         owner = row // join
         blocks = [slice(i, i + _BLOCK) for i in range(0, len(row), _BLOCK)]
@@ -97,7 +114,9 @@ def integrate(
         )
         # A panel to infinity samples absurdly far out, where an overflow says nothing yet.
         split |= np.isinf(high) & ~np.isfinite(value)
-        exhausted = (np.isinf(high) & (low > 1e150)) | ((low == 0) & (high < 1e-280))
+        exhausted = (np.isinf(high) & (low > 1e60 * extent[row])) | (
+            (low == 0) & (high < np.maximum(1e-70 * extent[row], 1e-280))
+        )
         if (np.isinf(size) & np.isfinite(high)).any() or (
             exhausted & (size > 1e-4 * scale[owner])
         ).any():
@@ -120,7 +139,7 @@ def in_rows(rows: Callable[[slice], Approx], count: int, width: int) -> Approx:
 
 
 def cumulative(
-    f: Callable[[Array, Array], Any], length: Array, breaks: Array | None = None
+    f: Callable[[Array, Array], Any], length: Array, breaks: Array | None = None, most: int = 2_000
 ) -> Approx:
     """Integrate ``f(i, t)`` over 0 < t < length[i]. `breaks` is one row, or a row for each i."""
     breaks = np.empty(0) if breaks is None else breaks
@@ -129,9 +148,20 @@ def cumulative(
     def rows(part: slice) -> Approx:
         span = length[part, None]
         edges = np.column_stack([0 * span, span, marks[part]]).clip(0, span)
-        return integrate(lambda i, t: f(part.start + i, t), edges)
+        return integrate(lambda i, t: f(part.start + i, t), edges, most=most)
 
     return in_rows(rows, len(length), marks.shape[1])
+
+
+def to_infinity(f: Callable[[Array, Array], Any], breaks: Array) -> Approx:
+    """Integrate ``f(i, t)`` over t > 0. Each row of `breaks` must have a positive entry."""
+
+    def rows(part: slice) -> Approx:
+        inner = np.maximum(breaks[part], 0)
+        edges = np.column_stack([np.zeros(len(inner)), inner, np.full(len(inner), np.inf)])
+        return integrate(lambda i, t: f(part.start + i, t), edges)
+
+    return in_rows(rows, *breaks.shape)
 
 
 def convolution(

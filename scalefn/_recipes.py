@@ -11,7 +11,9 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, Final, Protocol
+from typing import Any, ClassVar, Final, Protocol
+
+from . import _power_series
 
 #: Stands for Φ(q), at whatever precision the recipe is run.
 PHI: Final = "Phi"
@@ -58,6 +60,9 @@ def _bounded_variation(at: At) -> bool:
 
 class Recipe(ABC):
     """A function f on x ≥ 0."""
+
+    #: Whether `numerator` exists, and with it residues and the expansion in kinks.
+    simple: ClassVar[bool] = True
 
     @abstractmethod
     def transform(self, at: At) -> Any: ...
@@ -150,6 +155,47 @@ class Overshoot(Recipe):
     @property
     def removed(self) -> tuple[Any, ...]:
         return self.theta, self.other
+
+
+def Phi_series(at: At, order: int) -> _power_series.Inverse:
+    """Return Φ(q + t) − Φ(q) in powers of t."""
+    there = at.moved(PHI)
+    slopes = [there.kappa, *(there.psi(*[PHI] * k) for k in range(2, order + 1))]
+    return _power_series.Inverse([0.0, *slopes][: order + 1])
+
+
+@dataclass(frozen=True)
+class TimeMoment(Recipe):
+    """E_x[τ^order; τ < ∞] at q = 0: a derivative in q of `Overshoot`, taken in the transform."""
+
+    order: int
+    #: Whether the mean is negative, so that the moment grows with x.
+    grows: bool
+    simple: ClassVar[bool] = False
+
+    def _derivative(self, at: At, above: list[Any], below: list[Any]) -> Any:
+        """Differentiate a quotient of two series in Φ."""
+        root = Phi_series(at, self.order)
+        last = _power_series.quotient(root.into(above), root.into(below))[-1]
+        return last * float((-1) ** self.order * math.factorial(self.order))
+
+    def transform(self, at: At) -> Any:
+        counts = range(1, self.order + 2)
+        below = [at.kappa, *(at.psi(*[PHI] * k) for k in counts[1:])]
+        return self._derivative(at, [at.psi(0.0, *[PHI] * k) for k in counts], below)
+
+    def numerator(self, at: At) -> Any:
+        raise NotImplementedError
+
+    def initial(self, at: At) -> Any:
+        if not _bounded_variation(at):
+            return 0.0
+        above = [-at.moved(0.0).jumps(*[PHI] * k) for k in range(1, self.order + 2)]
+        return self._derivative(at, above, [at.constant("drift")] + [0.0] * self.order)
+
+    @property
+    def poles(self) -> tuple[Any, ...]:
+        return (0.0,) if self.grows else ()
 
 
 @dataclass(frozen=True)

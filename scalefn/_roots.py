@@ -174,12 +174,17 @@ def complex_roots(form: Form, q: Array, floor: tuple[float, float] = (0.0, 0.0))
         moved, good = _newton(form, s[going], target, floor[0], 12)
         s[going[good]], done[going[good]] = moved[good], turn[good]
         stride[going] *= np.where(good, 1.5, 0.25)
-    for _ in range(2):
-        psi, slope = _with_slope(form, s, floor[0])
-        move = (psi.value - q) / slope
-        s = s - move
+    return _finished(form, s, q, floor[0], done >= 1).map(lambda part: part.reshape(shape))
+
+
+def _finished(form: Form, s: Array, q: Array, edge: float, good: Array) -> Approx:
+    """Take Newton's last steps, with one slope for all of them."""
+    psi, slope = _with_slope(form, s, edge)
+    s = s - (psi.value - q) / slope
+    psi = form.psi(s)
+    move = (psi.value - q) / slope
     error = (psi.error + EPS * abs(q)) / abs(slope) + EPS * abs(s) + 1e-4 * abs(move)
-    return Approx(s.reshape(shape), np.where(done < 1, np.inf, error).reshape(shape))
+    return Approx(s - move, np.where(good, error, np.inf))
 
 
 def _with_slope(form: Form, s: Array, edge: float) -> tuple[Approx, Array]:
@@ -204,15 +209,31 @@ def _newton(form: Form, s: Array, q: Array, edge: float, steps: int) -> tuple[Ar
     return s, good
 
 
+def require_complex(form: Form, purpose: str) -> None:
+    if not form.complex_arguments:
+        raise ValueError(
+            f"{purpose} needs an exponent that takes complex arguments. "
+            "Write psi with NumPy's functions, not those of math."
+        )
+
+
+def roots_along(form: Form, q: Array) -> Approx:
+    """Return Φ along a vertical line that starts on the real axis, right of the minimum of ψ."""
+    floor = (0.0, 0.0) if q[0].real > 0 else minimum(form)
+    if len(q) <= 32:
+        return complex_roots(form, q, floor)
+    known = np.unique(np.concatenate([np.arange(8), np.arange(0, len(q), 8), [len(q) - 1]]))
+    guess = np.interp(q.imag, q.imag[known], roots_along(form, q[known]).value)
+    s, good = _newton(form, np.nan_to_num(guess, nan=floor[0] + 1), q, floor[0], 8)
+    found = _finished(form, s, q, floor[0], good)
+    return found if good.all() else found.put(~good, complex_roots(form, q[~good], floor))
+
+
 def right_inverse(form: Form, q: Any) -> Approx:
     """Return Φ(q) for one real or complex q."""
     if not isinstance(q, complex):
         return largest_root(form, q)
-    if not form.complex_arguments:
-        raise ValueError(
-            f"a complex q needs an exponent that takes complex arguments; got q={q}. "
-            "Write psi with NumPy's functions, not those of math."
-        )
+    require_complex(form, f"the complex q={q}")
     root = complex_roots(form, np.array([q]), (0.0, 0.0) if q.real > 0 else minimum(form))
     return Approx(complex(root.value[0]), float(root.error[0]))
 

@@ -8,9 +8,10 @@ grow, so an identity that is unchanged by adding multiples of W uses it for Z.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -28,6 +29,8 @@ from ._solver import Solver
 from ._special import unit
 from ._types import Array
 
+T = TypeVar("T")
+
 
 class Scale:
     def __init__(self, form: Form, q: Any, method: Chosen = None) -> None:
@@ -36,6 +39,13 @@ class Scale:
         self.solver = Solver(form, q)
         self.q = self.solver.q
         self._inverses: dict[Recipe, Inverse] = {}
+        self._kept: dict[Any, Any] = {}
+
+    def kept(self, make: Callable[..., T], *arguments: Any) -> T:
+        """Return ``make(self, *arguments)``, made once for all the points of a call."""
+        if (key := (make, arguments)) not in self._kept:
+            self._kept[key] = make(self, *arguments)
+        return cast(T, self._kept[key])
 
     def at(self, q: Any) -> Scale:
         """Return the same exponent at another discount rate."""
@@ -78,6 +88,15 @@ class Scale:
     def difference(self, *points: Any) -> Approx:
         """Return the divided difference of ψ at two or more points."""
         return self.solver.at(points[0]).psi(*points[1:])[0]
+
+    def measure_series(self, a: float, count: int) -> list[Approx]:
+        """Return Taylor coefficients at a of the Laplace transform of a finite Lévy measure."""
+        form, at = self.form, self.solver.at(a)
+        found = [at.jumps(*[a] * k) for k in range(max(count, 3))]
+        found[0] = found[0] + form.rate - (form.hidden_drift + form.hidden_gaussian * a) * a
+        found[1] = found[1] - form.hidden_drift - form.hidden_gaussian * (2 * a)
+        found[2] = found[2] - form.hidden_gaussian
+        return found[:count]
 
     # Recipes.
 

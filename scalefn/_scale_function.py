@@ -12,14 +12,14 @@ from numpy.typing import ArrayLike
 from . import _digits, _quantities
 from ._call import Call
 from ._callables import vectorised
+from ._convolve import convolve
 from ._evaluate import evaluate, running, settings
 from ._exponent import Exponent, form_of, theta_of
 from ._exponential_sum import ExponentialSum, expand
-from ._kernel import convolve
 from ._methods.choice import first_choice, name_of
 from ._scale import Scale
 from ._types import Options, Real, Values
-from ._validation import bounded, discount, points
+from ._validation import bounded, discount, finite_points, points
 
 
 class ScaleFunction:
@@ -210,9 +210,7 @@ class ScaleFunction:
             )
         scale, chosen = self._with(options)
         function, breaks = vectorised("f", f), bounded("breakpoints", breakpoints).ravel()
-        limits = {"x": points("x", x), "lower": bounded("lower", lower)}
-        if np.isinf(limits["x"]).any():
-            raise ValueError("x must be finite; got an infinite point.")
+        limits = {"x": finite_points("x", x), "lower": bounded("lower", lower)}
         formula = partial(convolve, scale, function, breaks)
         return evaluate(lambda: formula, chosen, limits, tabulate=False)
 

@@ -126,7 +126,7 @@ class Solver:
             costly=form.costly,
             complex_arguments=form.complex_arguments,
             precise=partial(self.precise, recipe),
-            expansion=self._expansion(recipe),
+            expansion=self._expansion(recipe) if recipe.simple else None,
             reach=(lambda: self._reach) if on_cut else None,
             source=(self, recipe),
         )

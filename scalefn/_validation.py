@@ -88,6 +88,14 @@ def bounded(
     return array
 
 
+def finite_points(name: str, value: Any) -> Array:
+    """Convert points at which a limit at infinity is not known. NaN passes."""
+    array = points(name, value)
+    if np.isinf(array).any():
+        raise ValueError(f"{name} must be finite; got {array[np.isinf(array)].flat[0]}.")
+    return array
+
+
 def nonnegative(name: str, value: Any) -> Array:
     """Convert levels or times. As for points, NaN and inf pass."""
     array = points(name, value)

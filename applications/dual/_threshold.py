@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Unpack
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from scalefn import Exponent, Options
@@ -12,6 +11,7 @@ from scalefn._identity import identity
 from scalefn._types import Values
 from scalefn._validation import bounded, nonnegative, points
 
+from .._arguments import NO_POINTS
 from . import _refracted
 
 
@@ -87,4 +87,4 @@ def optimal_threshold(
     11.10482124
     """
     each = {"dividend_rate": bounded("dividend_rate", dividend_rate, above=0, finite=False)}
-    return identity(_refracted.best_level, X, q, options, {"u": np.zeros(())}, each)
+    return identity(_refracted.best_level, X, q, options, NO_POINTS, each)

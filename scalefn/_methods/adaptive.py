@@ -39,7 +39,7 @@ class _Line(NamedTuple):
 class AdaptiveBromwich:
     """The tilted inverse of one real transform. Each line is computed once."""
 
-    def __init__(self, transform: Transform) -> None:
+    def __init__(self, transform: Transform, highest: int | None = None) -> None:
         self._transform = transform
         self._lines: dict[tuple[int, int], _Line] = {}
         self._octaves: dict[tuple[int, int], _panels.Octave] = {}
@@ -49,6 +49,8 @@ class AdaptiveBromwich:
         ringing = min(transform.ringing, 2.0**_DEEPEST)
         self._depth = 0 if ringing <= 2 else min(math.ceil(math.log2(ringing)) + 1, _DEEPEST)
         self._highest = len(_GOALS) - (3 if transform.costly else 1)
+        if highest is not None:  # Only a rough size is wanted.
+            self._highest, self._depth = highest, 0
 
     def __call__(self, x: Array) -> Approx:
         rtol = call().rtol

@@ -89,6 +89,12 @@ class Inverse:
 
     def __init__(self, transform: Transform, method: Chosen = None) -> None:
         self.transform, self._method = transform, method
+        source = transform.source
+        if isinstance(method, PartialFractions | Renewal) and not (source and source[1].simple):
+            raise ValueError(
+                f"method {method.name!r} inverts scale functions only, and this quantity needs "
+                "another transform. Use method='auto'."
+            )
 
     @cached_property
     def _components(self) -> tuple[Inverse, Inverse]:

@@ -42,4 +42,5 @@ def require_rational(phases: int | None) -> None:
 
 
 def phases_of(transform: Transform) -> int | None:
-    return None if transform.source is None else transform.source[0].form.phases
+    source = transform.source
+    return source[0].form.phases if source and source[1].simple else None

@@ -43,7 +43,7 @@ def by_steps(transform: Transform, x: Fraction, digits: int) -> tuple[Big, Big] 
         return None
     solver, recipe = transform.source
     form, atoms = solver.form, solver.form.exact_atoms
-    if not atoms or form.centred or (sums := _sums(atoms, x)) is None:
+    if not atoms or form.centred or not recipe.simple or (sums := _sums(atoms, x)) is None:
         return None
     killing = float(form.rate.value) + solver.q
     if form.quadratic:

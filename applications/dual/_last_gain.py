@@ -1,0 +1,169 @@
+"""The last gain before ruin in the dual model.
+
+From a surplus x, ruin comes before the next gain with probability exp(−ax), where
+a solves drift·a + sigma²a²/2 = λ. The last gain is any gain that this follows.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from scalefn import Exponent, Options, _power_series, _resolvent
+from scalefn._approx import Approx, exp, lift, piecewise, rounded
+from scalefn._callables import vectorised
+from scalefn._convolve import landmarks
+from scalefn._identity import identity
+from scalefn._interpolant import Interpolant
+from scalefn._jump_integrals import JumpIntegrals
+from scalefn._quadrature import convolution, to_infinity
+from scalefn._recipes import PHI
+from scalefn._scale import Scale
+from scalefn._types import Array, Values
+from scalefn._validation import finite_points
+
+from .._arguments import breaks_of, finite_expectation, moment_order
+
+
+def _no_gain_rate(scale: Scale) -> Approx:
+    form = scale.form
+    if math.isinf(form.rate.value) or form.rate.value == 0:
+        raise ValueError(
+            f"X must have gains at a finite rate > 0, or none is last; got {form.rate.value:g}."
+        )
+    root = (form.drift * form.drift + form.gaussian * form.rate * 4) ** 0.5
+    if form.drift.value > 0:
+        return form.rate * 2 / (form.drift + root)
+    return (root - form.drift) / (form.gaussian * 2)
+
+
+def last_gain_moment(
+    X: Exponent, u: ArrayLike, *, order: int, q: ArrayLike, **options: Unpack[Options]
+) -> Values:
+    r"""Return E[exp(−qτ) R^order; ruin], for τ the time of the last gain before ruin.
+
+    R is the surplus just after that gain. If there is no gain, τ = 0 and R = u.
+    The result is :math:`(-d/da)^k`, at the rate a of ruin without a gain, of
+
+    .. math:: e^{-au} + \lambda E e^{-aY} \frac{e^{-\Phi u} - e^{-au}}{\psi(a) - q}.
+
+    It is summed as series of positive terms, so Φ = a is no special case.
+
+    Parameters
+    ----------
+    X : Exponent
+        Expenses less gains, which must come at a finite rate λ.
+    u : array_like
+        The initial surplus, finite. Below 0 it counts as 0.
+    order : int
+        From 0 to 64.
+    q : array_like
+        The discount rate, ≥ 0.
+    **options
+        `method` and `rtol`, as for `scalefn.W`.
+
+    References
+    ----------
+    C. Yang, "On the Dual Risk Models", 2015, Theorem 2.4.2.
+
+    Examples
+    --------
+    >>> from levy_models import CompoundPoisson, Exponential
+    >>> X = CompoundPoisson(drift=1, intensity=2, jumps=Exponential(rate=1))
+    >>> round(last_gain_moment(X, 2, order=0, q=0), 10) == round(math.exp(-2), 10)
+    True
+    """
+    orders = range(moment_order(order) + 1)
+
+    def formula(scale: Scale, u: Array) -> Approx:
+        """Each list holds the Taylor coefficients of one factor at a."""
+        rate, u = _no_gain_rate(scale), np.maximum(u, 0)
+        a, Phi = float(rate.value), scale.Phi
+        at = scale.solver.at(a)
+        gains = scale.measure_series(a, len(orders))
+        kappa = [at.psi(PHI, *[a] * k) if k else at.kappa for k in orders]
+        powers = [lift(-u) ** k / float(math.factorial(k)) for k in orders]
+        slower, gap = (Phi if Phi.value < a else rate), -abs(a - Phi.value) * u
+        between = [
+            rounded(special.hyp1f1(k + 1 if Phi.value < a else 1, k + 2, gap), 8)
+            * powers[k]
+            * (u / (k + 1))
+            for k in orders
+        ]
+        later = _power_series.product(_power_series.quotient(gains, kappa), between)[-1]
+        total = exp(-rate * u) * powers[-1] + exp(-slower * u) * later
+        return lift(total * float((-1) ** orders[-1] * math.factorial(orders[-1])))
+
+    return identity(formula, X, q, options, {"u": finite_points("u", u)})
+
+
+def _after_a_gain(
+    scale: Scale, penalty: Callable[..., Array], breaks: tuple[float, ...]
+) -> tuple[Interpolant, Array]:
+    """Return exp(ax) times the rate at which last gains from x are penalised, and its kinks."""
+    a, marks = _no_gain_rate(scale).value, np.array(breaks)
+    jumps = JumpIntegrals(scale.form, "a penalty on the last gain", marks)
+
+    def weighted(x: Array, gain: Array) -> Approx:
+        decay = np.exp(-a * gain)
+        return piecewise(decay > 0, penalty, 0.0, x + gain) * lift(decay)
+
+    def edges(x: Array) -> Array:
+        return np.column_stack([marks - x, np.array([1, 4, 16, 48]) / a + 0 * x])
+
+    kinks = np.subtract.outer(marks, np.append(jumps.kinks, 0)).ravel()
+    return Interpolant(lambda x: jumps.sizes(weighted, x, edges), kinks), kinks
+
+
+def last_gain_penalty(
+    X: Exponent,
+    u: ArrayLike,
+    *,
+    penalty: Callable[[Any], Any],
+    q: ArrayLike,
+    breakpoints: ArrayLike = (),
+    **options: Unpack[Options],
+) -> Values:
+    """Return E[exp(−qτ) penalty(R); ruin], with τ and R as for `last_gain_moment`.
+
+    Parameters
+    ----------
+    X, u, q, **options
+        As for `last_gain_moment`. X must have its Lévy measure.
+    penalty : callable
+        A real function of the surplus just after the last gain.
+    breakpoints : array_like
+        Where it jumps or kinks. Others are found, at some cost in time.
+
+    Examples
+    --------
+    >>> from levy_models import CompoundPoisson, Exponential
+    >>> X = CompoundPoisson(drift=1, intensity=2, jumps=Exponential(rate=1))
+    >>> round(last_gain_penalty(X, 2, penalty=lambda r: r**2, q=0), 8)
+    0.29967492
+    """
+    function, breaks = vectorised("penalty", penalty), tuple(breaks_of(breakpoints))
+
+    def formula(scale: Scale, u: Array) -> Approx:
+        a, u = _no_gain_rate(scale), np.maximum(u, 0)
+        rate, kinks = scale.kept(_after_a_gain, function, breaks)
+        own, reach = landmarks(scale), np.array([1, 4, 16, 48]) / a.value
+
+        def integrand(i: Array, x: Array, gap: Array) -> Approx:
+            """The surplus visits x from u as X, killed below 0, visits u from x."""
+            weight = (_resolvent.density(scale, x, u[i], gap) * exp(-a * x)).plain()
+            return piecewise(weight.value != 0, rate, 0.0, x) * weight
+
+        marks = np.concatenate([own, kinks, reach])
+        below = convolution(lambda i, x, rest: integrand(i, x, -rest), u, marks, reach)
+        beyond = np.column_stack([marks - u[:, None], np.append(own, reach) + 0 * u[:, None]])
+        above = to_infinity(lambda i, gap: integrand(i, u[i] + gap, gap), beyond)
+        return exp(-a * u) * lift(function(u)) + below + above
+
+    with finite_expectation("penalty"):
+        return identity(formula, X, q, options, {"u": finite_points("u", u)})

@@ -1,0 +1,209 @@
+"""The probability and the time of ruin in the dual model: the time that X takes to rise by u."""
+
+from __future__ import annotations
+
+import math
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scalefn import Exponent, Options, _power_series
+from scalefn._approx import Approx, exp, lift, piecewise, rounded
+from scalefn._identity import identity
+from scalefn._recipes import Phi_series
+from scalefn._rise_time import RiseTime
+from scalefn._scale import Scale
+from scalefn._types import Array, Values
+from scalefn._validation import finite_points, nonnegative, points
+
+from .._arguments import NO_POINTS, moment_order, probability_of
+from .._capital import least_surplus
+
+
+def discounted_ruin(scale: Scale, u: Array) -> Approx:
+    return exp(-scale.Phi * np.maximum(u, 0)) if scale.Phi.value else lift(np.ones(len(u)))
+
+
+def _clock(scale: Scale) -> RiseTime:
+    return RiseTime(scale.form)
+
+
+def _ruin(scale: Scale, u: Array, t: Array) -> Approx:
+    def by_then(u: Array, t: Array) -> Approx:
+        running = (u > 0) & (u < math.inf) & (t > 0)
+        return piecewise(running, scale.kept(_clock).probability, 1.0 * (u <= 0), u, t)
+
+    return piecewise(t < math.inf, by_then, lambda u, _: discounted_ruin(scale, u), u, t).clip(0, 1)
+
+
+def ruin_probability(
+    X: Exponent, u: ArrayLike, *, horizon: ArrayLike = math.inf, **options: Unpack[Options]
+) -> Values:
+    """Return the probability that the surplus u − X reaches 0 by the horizon.
+
+    Over an infinite horizon it is exp(−Φ(0)u), which is 1 if ``X.mean >= 0``.
+
+    Parameters
+    ----------
+    X : Exponent
+        Expenses less gains.
+    u : array_like
+        The initial surplus. At or below 0, ruin has happened.
+    horizon : array_like, default inf
+        A time ≥ 0. Ruin at the horizon itself counts.
+    **options
+        `method` and `rtol`, as for `scalefn.W`. The inversion in time always
+        uses a Bromwich line.
+
+    Examples
+    --------
+    >>> from levy_models import CompoundPoisson, Exponential
+    >>> X = CompoundPoisson(drift=1, intensity=2, jumps=Exponential(rate=1))
+    >>> ruin_probability(X, 2, horizon=[1.9, 2, math.inf]).round(6)
+    array([0.      , 0.018316, 0.135335])
+    """
+    levels = {"u": points("u", u), "horizon": nonnegative("horizon", horizon)}
+    return identity(_ruin, X, 0.0, options, levels)
+
+
+def required_capital(
+    X: Exponent,
+    *,
+    probability: ArrayLike,
+    horizon: ArrayLike = math.inf,
+    **options: Unpack[Options],
+) -> Values:
+    """Return the least u ≥ 0 whose ruin probability is at most the one given.
+
+    It is inf over an infinite horizon if ``X.mean >= 0``. Where the probability
+    jumps past the one given, the result is the place of the jump.
+
+    Parameters
+    ----------
+    X, horizon, **options
+        As for `ruin_probability`.
+    probability : array_like
+        In (0, 1).
+
+    Examples
+    --------
+    >>> from levy_models import BrownianMotion
+    >>> round(required_capital(BrownianMotion(drift=-1, sigma=1), probability=math.exp(-6)), 10)
+    3.0
+    """
+
+    def formula(scale: Scale, _: Array, probability: float, t: float) -> Approx:
+        if t == math.inf:
+            return (
+                rounded(-math.log(probability)) / scale.Phi if scale.Phi.value else lift(math.inf)
+            )
+        if t == 0:
+            return lift(0.0)
+        return least_surplus(lambda u: _ruin(scale, u, t + 0 * u), probability, scale.form.length)
+
+    each = {"probability": probability_of(probability), "horizon": nonnegative("horizon", horizon)}
+    return identity(formula, X, 0.0, options, NO_POINTS, each)
+
+
+def ruin_time_transform(
+    X: Exponent, u: ArrayLike, *, q: ArrayLike, **options: Unpack[Options]
+) -> Values:
+    """Return E[exp(−qT); T < ∞] for the ruin time T, which is exp(−Φ(q)u).
+
+    Parameters
+    ----------
+    X, u, **options
+        As for `ruin_probability`.
+    q : array_like
+        The discount rate, ≥ 0.
+
+    Examples
+    --------
+    >>> from levy_models import BrownianMotion
+    >>> round(-math.log(ruin_time_transform(BrownianMotion(drift=1, sigma=1), 2, q=1.5)), 10)
+    2.0
+    """
+    return identity(discounted_ruin, X, q, options, {"u": points("u", u)})
+
+
+def ruin_time_moment(
+    X: Exponent, u: ArrayLike, *, order: int, **options: Unpack[Options]
+) -> Values:
+    """Return E[T^order; T < ∞] for the ruin time T, from the Taylor series of Φ.
+
+    It is inf if the mean is 0, or if ruin is certain and the gains lack a moment of that order.
+
+    Parameters
+    ----------
+    X, u, **options
+        As for `ruin_probability`, with a finite u.
+    order : int
+        From 0 to 64.
+
+    References
+    ----------
+    C. Yang, "On the Dual Risk Models", 2015, section 2.3.
+
+    Examples
+    --------
+    >>> from levy_models import BrownianMotion
+    >>> round(ruin_time_moment(BrownianMotion(drift=0.5, sigma=1), 2, order=1), 10)
+    4.0
+    """
+    order = moment_order(order)
+
+    def formula(scale: Scale, u: Array) -> Approx:
+        mean, u = scale.mean.value, np.maximum(u, 0)
+        if order and (mean == 0 or (mean > 0 and math.isinf(scale.form.coefficient(order).value))):
+            return lift(np.where(u > 0, math.inf, 0.0))
+        change = Phi_series(scale.solver.at(0.0), order).coefficients
+        last = _power_series.exponential([c * -u for c in change])[-1]
+        return lift(discounted_ruin(scale, u) * last * float((-1) ** order * math.factorial(order)))
+
+    return identity(formula, X, 0.0, options, {"u": finite_points("u", u)})
+
+
+def ruin_time_density(
+    X: Exponent, u: ArrayLike, *, time: ArrayLike, **options: Unpack[Options]
+) -> Values:
+    """Return the density of the absolutely continuous part of the ruin time's law.
+
+    Without diffusion, and with gains at a finite rate λ, the law also has an atom
+    of mass exp(−λu/c) at the time u/c, where c is the expense rate. If the gains
+    have atoms, it has more at (u + y)/c for each sum y of them.
+
+    Parameters
+    ----------
+    X, u, **options
+        As for `ruin_probability`.
+    time : array_like
+        The times.
+
+    Raises
+    ------
+    ValueError
+        If the gains are purely atomic and there is no diffusion, so that there is no density.
+
+    References
+    ----------
+    C. Yang, "On the Dual Risk Models", 2015, Theorem 2.3.1.
+
+    Examples
+    --------
+    >>> from levy_models import BrownianMotion
+    >>> round(ruin_time_density(BrownianMotion(drift=1, sigma=1), 1, time=1), 9)
+    0.39894228
+    """
+
+    def formula(scale: Scale, u: Array, t: Array) -> Approx:
+        form = scale.form
+        if form.bounded_variation and form.measure is not None and form.measure.density is None:
+            raise ValueError(
+                "X must have gains with a density, or diffusion: with purely atomic gains the ruin "
+                "time has no density. Use ruin_probability with a horizon."
+            )
+        running = (u > 0) & (t > 0) & (u + t < math.inf)
+        return piecewise(running, scale.kept(_clock).density, 0.0, u, t).clip(0, math.inf)
+
+    return identity(formula, X, 0.0, options, {"u": points("u", u), "time": points("time", time)})

@@ -1,0 +1,160 @@
+"""The discounted time that X spends at each level before it falls below 0.
+
+The density is R(x, y) = exp(−Φy) W(x) − W(x − y). It is the integral of
+exp(−Φ(y − z)) against the positive kernel U(x − dz), so a user's function can
+be integrated against it without cancellation. The functions here take the gap
+x − y as well, which a caller may know far better than the difference.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ._approx import Approx, better, exp, improved, lift, piecewise, where
+from ._convolve import landmarks
+from ._quadrature import convolution, cumulative, in_rows, to_infinity
+from ._recipes import PHI
+from ._scale import Scale
+from ._types import Array
+
+Function = Callable[[Array], Any]
+
+
+def _by_kernel(scale: Scale, result: Approx, x: Array, y: Array, order: int) -> Approx:
+    """Mend R, or its slope in x, where y is so small that the difference has cancelled."""
+    poor = (result.relative > 1e-11) & (y < x / 2)
+    if not poor.any():
+        return result
+    x, y = x[poor], y[poor]
+
+    def integrand(i: Array, z: Array) -> Approx:
+        return scale.ladder(x[i] - z, order) * exp(scale.Phi * (z - y[i]))
+
+    return result.put(poor, better(result[poor], cumulative(integrand, y, most=40)))
+
+
+def density(scale: Scale, x: Array, y: Array, gap: Array | None = None) -> Approx:
+    """Return R(x, y) for finite x, y ≥ 0, to relative accuracy.
+
+    The kernel is the last resort, since two differences are far cheaper: the
+    formula itself while W has not grown, and the same of the potential once it has.
+    """
+    Phi, gap = scale.Phi, x - y if gap is None else gap
+
+    def above(x: Array, y: Array, gap: Array) -> Approx:
+        return scale.W_tilted(x) * exp(Phi * gap)
+
+    def below(x: Array, y: Array, gap: Array) -> Approx:
+        def by_potential(m: Array) -> Approx:
+            if scale.kappa(PHI).value == 0:
+                return Approx(np.zeros(m.sum()), math.inf)
+            return scale.potential(gap[m]) - exp(Phi * -y[m]) * scale.potential(x[m])
+
+        result = improved(exp(Phi * -y) * scale.W(x) - scale.W(gap), by_potential)
+        return _by_kernel(scale, result, x, y, 0)
+
+    return piecewise(gap < 0, above, below, x, y, gap)
+
+
+def slope(scale: Scale, x: Array, y: Array, gap: Array) -> Approx:
+    """Return the derivative of R in x, for 0 ≤ y ≤ x."""
+    result = scale.Phi * density(scale, x, y, gap) if scale.Phi.value else 0.0
+    result = exp(scale.Phi * -y) * scale.ladder(x) - scale.ladder(gap) + result
+    # Only infinitely many small jumps weigh small y enough to matter.
+    smooth = math.isinf(scale.form.rate.value) and not len(scale.form.kinks.locations)
+    return _by_kernel(scale, result, x, y, 1) if smooth else result
+
+
+def killed(scale: Scale, f: Callable[..., Approx], x: Array, upper: Array) -> Approx:
+    """Return f(x) − f(upper) W(x)/W(upper), for 0 ≤ x ≤ upper and an f that does not grow.
+
+    This stops the process at `upper`, which may be inf. ``f(x, 1)`` is the derivative.
+    """
+
+    def stopped(x: Array, upper: Array) -> Approx:
+        end = f(upper, 0)
+
+        def by_slope(poor: Array) -> Approx:
+            """Near the upper level the two terms cancel."""
+            top, weight = upper[poor], end[poor] / scale.W(upper[poor])
+            span = np.where(x[poor] > top / 2, top - x[poor], 0.0)
+            found = cumulative(
+                lambda i, t: weight[i] * scale.W(top[i] - t, 1) - f(top[i] - t, 1), span, most=60
+            )
+            return where(span > 0, found, Approx(0.0, math.inf))
+
+        return improved(f(x, 0) - end * scale.ratio(x, upper), by_slope, 1e-11)
+
+    def unstopped(x: Array, upper: Array) -> Approx:
+        return piecewise(x < upper, lambda x: f(x, 0), 0.0, x)
+
+    return piecewise((x < upper) & (upper < math.inf), stopped, unstopped, x, upper)
+
+
+def ahead(scale: Scale, f: Function, x: Array, breaks: Array) -> Approx:
+    """Return the integral of exp(−Φt) f(x + t) over t > 0."""
+    Phi, length = scale.Phi.value, scale.form.length
+    marks = np.append(
+        length * np.array([0, 1, 4, 16]), np.array([1, 4, 16, 48]) / Phi if Phi else []
+    )
+
+    def integrand(i: Array, t: Array) -> Approx:
+        weight = exp(scale.Phi * -t).plain()
+        return piecewise(weight.value > 0, f, 0.0, x[i] + t) * weight
+
+    def rows(part: slice) -> Approx:
+        start = x[part, None]
+        edges = np.column_stack([marks + 0 * start, breaks - start, start]).clip(
+            0, 700 / (Phi or 1e-300)
+        )
+        return to_infinity(lambda i, t: integrand(part.start + i, t), edges)
+
+    return in_rows(rows, len(x), len(breaks) + len(marks))
+
+
+def green(scale: Scale, f: Function, x: Array, breaks: Array) -> Approx:
+    """Return the integral of R(x, y) f(y) over y > 0, for finite x ≥ 0."""
+    kinks = landmarks(scale)
+    below = convolution(
+        lambda i, y, gap: density(scale, x[i], y, gap) * f(y),
+        x,
+        np.append(breaks, kinks[-3:]),
+        kinks,
+    )
+    weight = scale.W_tilted(x)
+    return (
+        below + piecewise(weight.value > 0, lambda x: ahead(scale, f, x, breaks), 0.0, x) * weight
+    )
+
+
+def reflected(scale: Scale, f: Function, x: Array, b: Array, breaks: Array) -> Approx:
+    """Return `green` for the process reflected at a finite level b ≥ x, where it may linger."""
+    kinks, weight = landmarks(scale), scale.W(x) / scale.W(b, 1)
+
+    def below(i: Array, y: Array, gap: Array) -> Approx:
+        pull = weight[i] * slope(scale, b[i], y, b[i] - x[i] + gap)
+        return (density(scale, x[i], y, gap) - pull) * lift(f(y))
+
+    def above(i: Array, t: Array, rest: Array) -> Approx:
+        return weight[i] * scale.W(rest, 1) * lift(f(x[i] + t))
+
+    from_end = np.column_stack([kinks + 0 * x[:, None], kinks - (b - x)[:, None]])
+    total = convolution(below, x, np.append(breaks, kinks[-3:]), from_end)
+    marks = (
+        np.append(breaks, kinks[-3:]) - np.append(np.ones(len(breaks)), np.zeros(3)) * x[:, None]
+    )
+    total = total + convolution(above, np.where(weight.value > 0, b - x, 0), marks, kinks)
+    if scale.form.bounded_variation:
+        total = total + weight * lift(f(b)) / scale.form.drift
+    return total
+
+
+def reflected_exit(scale: Scale, x: Array, b: Array) -> Approx:
+    """Return E_x exp(−qτ) for the process reflected at b ≥ x ≥ 0, τ its first time below 0."""
+    if scale.q == 0:
+        return lift(np.ones(len(x)))
+    return scale.overshoot(x) + scale.kappa(0.0) * scale.W(x) * scale.ladder(b) / scale.W(b, 1)
