@@ -173,7 +173,7 @@ def creeping(
             x,
             a,
         )
-        return (stopped * scale.form.gaussian).clip(0, 1)
+        return where(x == 0, 1.0, stopped * scale.form.gaussian).clip(0, 1)
 
     return identity(_from_lower(formula), X, q, options, _interval(x, upper, lower))
 
@@ -208,16 +208,8 @@ def resolvent_density(
     """
 
     def formula(scale: Scale, x: Array, upper: Array, lower: Array, y: Array) -> Approx:
-        def stopped(x: Array, a: Array, y: Array) -> Approx:
-            at_top = _resolvent.density(scale, a, y)
-            return _resolvent.density(scale, x, y) - scale.ratio(x, a) * at_top
-
         def below(x: Array, a: Array, y: Array) -> Approx:
-            # Time reversal moves the cancellation at x = a to y = 0, where the kernel cures it.
-            found = improved(
-                stopped(x, a, y), lambda m: stopped((a - y)[m], a[m], (a - x)[m]), 1e-11
-            )
-            return where(x == a, 0.0, found)
+            return piecewise(x < a, lambda *at: _resolvent.two_sided(scale, *at), 0.0, x, y, a)
 
         def two_sided(x: Array, a: Array, y: Array) -> Approx:
             return piecewise(
@@ -229,7 +221,7 @@ def resolvent_density(
                 a < math.inf, two_sided, lambda x, _, y: _resolvent.density(scale, x, y), x, a, y
             )
 
-        inside = (y >= lower) & (y <= upper) & (y < math.inf)
+        inside = (y > lower) & (y <= upper) & (y < math.inf)
         shifted = x - lower, upper - lower, y - lower
         return piecewise(inside, lambda *levels: _inside(anywhere, *levels), 0.0, *shifted).clip(
             0, math.inf

@@ -41,7 +41,9 @@ class JumpIntegrals:
         """Return density(size) · f(x, argument), without calling f where nothing weighs it."""
         assert self._measure.density is not None
         density = self._measure.density(size)
-        found = piecewise(density > 0, f, 0.0, x, argument).plain() * density
+        # Near underflow the density has lost its digits, and no splitting brings them back.
+        weight = Approx(density, np.where(density > 0, 1e-307, 0.0))
+        found = piecewise(density > 0, f, 0.0, x, argument).plain() * weight
         # An integrand that still matters where the density underflows would be cut off unseen.
         faint = (density < 1e-250) & (size > self._length)
         if (abs(found.value) * size * (1 + x / self._length) > 1e-12)[faint].any():

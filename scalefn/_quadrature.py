@@ -35,6 +35,11 @@ def _panels(f: Integrand, owner: Array, low: Array, high: Array) -> tuple[Array,
     endless = np.isinf(high)[:, None]
     y = np.where(endless, low[:, None] / t, low[:, None] + (high - low)[:, None] * t)
     jacobian = np.where(endless, y / t, (high - low)[:, None]) / 2
+    # Powers of y are entire in log y, where one panel does the work of several.
+    if len(wide := np.flatnonzero((high > 1.9 * low) & (high < 70 * low))):
+        span = np.log(high[wide] / low[wide])[:, None]
+        y[wide] = low[wide, None] * np.exp(span * t)
+        jacobian[wide] = y[wide] * span / 2
     with in_doubles():
         sampled = lift(f(owner.repeat(len(t)), y.ravel())).plain().map(lambda a: a.reshape(y.shape))
     values = np.where(sampled.value == 0, 0, sampled.value * jacobian)
@@ -68,7 +73,7 @@ def _split(owner: Array, low: Array, high: Array) -> tuple[Array, Array, Array]:
     at_zero, endless = low == 0, np.isinf(high)
     plain = ~(at_zero | endless)
     a, b = low[plain], high[plain]
-    middle = np.where((a > 0) & (b > 8 * a), np.sqrt(abs(a)) * np.sqrt(abs(b)), (a + b) / 2)
+    middle = np.where((a > 0) & (b > 3 * a), np.sqrt(abs(a)) * np.sqrt(abs(b)), (a + b) / 2)
     groups = [
         (owner[plain], np.column_stack([a, middle, b])),
         (owner[at_zero], np.outer(high[at_zero], np.append(0, 1 / _GRADED[::-1]))),
@@ -114,6 +119,8 @@ def integrate(
         )
         # A panel to infinity samples absurdly far out, where an overflow says nothing yet.
         split |= np.isinf(high) & ~np.isfinite(value)
+        # No sample of so wide a panel comes near its start, where all the mass may lie.
+        split |= (low > 0) & (high > 1e7 * low) & np.isfinite(high)
         exhausted = (np.isinf(high) & (low > 1e60 * extent[row])) | (
             (low == 0) & (high < np.maximum(1e-70 * extent[row], 1e-280))
         )

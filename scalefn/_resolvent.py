@@ -26,13 +26,15 @@ Function = Callable[[Array], Any]
 
 def _by_kernel(scale: Scale, result: Approx, x: Array, y: Array, order: int) -> Approx:
     """Mend R, or its slope in x, where y is so small that the difference has cancelled."""
-    poor = (result.relative > 1e-11) & (y < x / 2)
+    # With bounded variation W(0) > 0, so next to 0 it cancels for every y.
+    poor = (result.relative > 1e-11) & ((y < x / 2) | (scale.form.bounded_variation and not order))
+    poor &= y <= x
     if not poor.any():
         return result
     x, y = x[poor], y[poor]
 
-    def integrand(i: Array, z: Array) -> Approx:
-        return scale.ladder(x[i] - z, order) * exp(scale.Phi * (z - y[i]))
+    def integrand(i: Array, t: Array) -> Approx:
+        return scale.ladder(x[i] - y[i] + t, order) * exp(scale.Phi * -t)
 
     return result.put(poor, better(result[poor], cumulative(integrand, y, most=40)))
 
@@ -65,8 +67,42 @@ def slope(scale: Scale, x: Array, y: Array, gap: Array) -> Approx:
     result = scale.Phi * density(scale, x, y, gap) if scale.Phi.value else 0.0
     result = exp(scale.Phi * -y) * scale.ladder(x) - scale.ladder(gap) + result
     # Only infinitely many small jumps weigh small y enough to matter.
-    smooth = math.isinf(scale.form.rate.value) and not len(scale.form.kinks.locations)
-    return _by_kernel(scale, result, x, y, 1) if smooth else result
+    return mended_slope(scale, result, x, y) if math.isinf(scale.form.rate.value) else result
+
+
+def mended_slope(scale: Scale, result: Approx, x: Array, y: Array) -> Approx:
+    """Mend `slope` for small y, unless the kernel may jump between x − y and x."""
+    kinks = np.sort(scale.form.kinks.locations)
+    smooth = np.searchsorted(kinks, x - y) == np.searchsorted(kinks, x, "right")
+    return _by_kernel(scale, result, x, np.where(smooth, y, x), 1)
+
+
+def two_sided(scale: Scale, x: Array, y: Array, a: Array) -> Approx:
+    """Return the density for the process that is also stopped above a, for 0 < y ≤ x < a."""
+
+    def stopped(x: Array, y: Array, gap: Array, a: Array, rest: Array) -> Approx:
+        return density(scale, x, y, gap) - scale.ratio(x, a) * density(scale, a, y, rest)
+
+    def in_the_corner(poor: Array) -> Approx:
+        """With x next to a and y next to 0 both forms cancel, so integrate the slope from a."""
+        top, level = a[poor], y[poor]
+        weight = density(scale, top, level) / scale.W(top)
+        span = np.where(x[poor] - level > top / 2, top - x[poor], 0.0)
+
+        def integrand(i: Array, t: Array) -> Approx:
+            z, y = top[i] - t, level[i]
+            rise = mended_slope(scale, slope(scale, z, y, z - y), z, y)
+            return weight[i] * scale.W(z, 1) - rise
+
+        return where(span > 0, cumulative(integrand, span, most=60), Approx(0.0, math.inf))
+
+    # Time reversal moves the cancellation at x = a to y = 0, where the kernel cures it.
+    found = improved(
+        stopped(x, y, x - y, a, a - y),
+        lambda m: stopped((a - y)[m], (a - x)[m], (x - y)[m], a[m], x[m]),
+        1e-11,
+    )
+    return improved(found, in_the_corner, 1e-11)
 
 
 def killed(scale: Scale, f: Callable[..., Approx], x: Array, upper: Array) -> Approx:

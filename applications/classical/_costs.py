@@ -26,7 +26,7 @@ def _jump_rate(
     scale: Scale, name: str, f: Callable[..., Array], breaks: tuple[float, ...]
 ) -> tuple[Interpolant, Array]:
     """Return the rate at which jumps incur a penalty or a cost at each level, and its kinks."""
-    jumps = JumpIntegrals(scale.form, f"a {name} of jumps", np.array(breaks))
+    jumps = JumpIntegrals(scale.form, f"the expected {name}", np.array(breaks))
     integral = jumps.below if name == "penalty" else jumps.landings
     return Interpolant(lambda x: integral(f, x), jumps.kinks), jumps.kinks
 
