@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -12,13 +13,15 @@ from ._approx import EPS, Approx
 from ._call import in_doubles
 from ._types import Array
 
-_ORDER = 20
-
-# The ends are sampled from just inside, so that a jump at an edge belongs to neither panel.
-_POINTS = -np.cos(np.pi * np.arange(_ORDER) / (_ORDER - 1)) * (1 - 1e-11)
-_TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_POINTS, _ORDER - 1)).T
-
 _MOST_PANELS = 3_000  # Beyond those that the breakpoints make.
+
+
+@cache
+def _rule(order: int) -> tuple[Array, Array]:
+    """Return the points of a panel, and the matrix that takes samples to coefficients."""
+    # The ends are sampled from just inside, so that a jump at an edge belongs to neither panel.
+    points = -np.cos(np.pi * np.arange(order) / (order - 1)) * (1 - 1e-11)
+    return points, np.linalg.inv(chebyshev.chebvander(points, order - 1)).T
 
 
 class Interpolant:
@@ -36,12 +39,14 @@ class Interpolant:
         high: float = math.inf,
         floor: float = 0.0,
         rtol: float = 1e-14,
+        order: int = 20,
+        most: int = _MOST_PANELS,
     ) -> None:
         edges = np.concatenate([[0], 2.0 ** np.arange(-1000, 1001), breaks])
         edges = np.unique(np.minimum(edges[(edges == 0) | (edges > floor)], high))
         self._function, self._rtol, self._floor = function, rtol, floor
-        self._edges, self._room = edges, _MOST_PANELS
-        self._series = np.zeros((len(edges) - 1, _ORDER))
+        self._edges, self._room = edges, most
+        self._series = np.zeros((len(edges) - 1, order))
         self._errors = np.full(len(edges) - 1, -1.0)  # Negative until a panel is fitted.
 
     def __call__(self, x: Array) -> Approx:
@@ -58,7 +63,8 @@ class Interpolant:
 
     def _fit(self, panels: Array) -> None:
         low, high = self._edges[panels], self._edges[panels + 1]
-        x = low[:, None] + (high - low)[:, None] * (1 + _POINTS) / 2
+        points, to_chebyshev = _rule(self._series.shape[1])
+        x = low[:, None] + (high - low)[:, None] * (1 + points) / 2
         x = np.clip(x, np.nextafter(low, np.inf)[:, None], np.nextafter(high, 0)[:, None])
         with in_doubles():
             found = (
@@ -67,7 +73,7 @@ class Interpolant:
                 .spread((x.size,))
                 .map(lambda a: a.reshape(x.shape))
             )
-        series, size = found.value @ _TO_CHEBYSHEV, abs(found.value)
+        series, size = found.value @ to_chebyshev, abs(found.value)
         largest, misfit = size.max(axis=1), 2 * abs(series[:, -2:]).sum(axis=1)
         noise = found.error.max(axis=1) + 4 * EPS * largest
         # The place of a sample is rounded too.

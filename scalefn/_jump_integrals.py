@@ -10,6 +10,7 @@ import numpy as np
 
 from ._approx import EPS, Approx, lift, piecewise
 from ._form import Form
+from ._interpolant import Interpolant
 from ._measure import Measure
 from ._quadrature import Divergence, in_rows, integrate
 from ._types import Array
@@ -36,13 +37,18 @@ class JumpIntegrals:
         self._marks = np.concatenate([measure.breakpoints, measure.landmarks, [form.length]])
         #: The levels at which the integrals below may jump or kink.
         self.kinks = np.concatenate([measure.atoms, measure.breakpoints, breaks])
+        self._density: Callable[[Array], Any] | None = measure.density
+        if (density := measure.density) is not None and (form.phases or 0) > 1:
+            # A matrix exponential at each of a million points would cost more than all the rest.
+            self._density = Interpolant(lambda z: lift(density(z)), measure.breakpoints)
 
     def _weighted(self, f: Function, x: Array, size: Array, argument: Array) -> Approx:
         """Return density(size) · f(x, argument), without calling f where nothing weighs it."""
-        assert self._measure.density is not None
-        density = self._measure.density(size)
+        assert self._density is not None
+        sampled = lift(self._density(size))
+        density = sampled.value
         # Near underflow the density has lost its digits, and no splitting brings them back.
-        weight = Approx(density, np.where(density > 0, 1e-307, 0.0))
+        weight = Approx(density, np.where(density > 0, sampled.error + 1e-307, 0.0))
         found = piecewise(density > 0, f, 0.0, x, argument).plain() * weight
         # An integrand that still matters where the density underflows would be cut off unseen.
         faint = (density < 1e-250) & (size > self._length)

@@ -15,13 +15,46 @@ from typing import Any
 import numpy as np
 
 from ._approx import Approx, better, exp, improved, lift, piecewise, where
+from ._call import call
 from ._convolve import landmarks
+from ._interpolant import Interpolant
 from ._quadrature import convolution, cumulative, in_rows, to_infinity
-from ._recipes import PHI
+from ._recipes import PHI, Recipe
 from ._scale import Scale
 from ._types import Array
 
 Function = Callable[[Array], Any]
+
+
+class _Tabulated(Scale):
+    """A scale with so many kinks that quadrature would ask for W at a million points.
+
+    The stretches between kinks are short, so few samples fit each, and all levels share them.
+    """
+
+    def __init__(self, scale: Scale) -> None:
+        super().__init__(scale.form, scale.q, scale.method)
+        self._exact, self._tables = scale, dict[Recipe, Interpolant]()
+
+    def function(self, recipe: Recipe, x: Array, *, tilted: bool = False) -> Approx:
+        def exact(x: Array) -> Approx:
+            return self._exact.function(recipe, x, tilted=True)
+
+        if recipe not in self._tables:
+            kinks, floor = self.form.kinks.locations, self.form.length / 1024
+            self._tables[recipe] = Interpolant(
+                exact, kinks, floor=floor, rtol=1e-9, order=6, most=400
+            )
+        found = piecewise(x > 0, self._tables[recipe], exact, x)
+        return found if tilted else self._untilted(found, self._exact.inverse(recipe), recipe, x)
+
+
+def _for_quadrature(scale: Scale) -> tuple[Scale, float]:
+    """Return the scale to integrate against, and the accuracy to ask of the integral."""
+    crowded = len(scale.form.kinks.locations) > 200 and scale.form.bounded_variation
+    if crowded and math.isfinite(scale.form.rate.value) and call().rtol is None:
+        return scale.kept(_Tabulated), 1e-11
+    return scale, 1e-13
 
 
 def _by_kernel(scale: Scale, result: Approx, x: Array, y: Array, order: int) -> Approx:
@@ -29,7 +62,7 @@ def _by_kernel(scale: Scale, result: Approx, x: Array, y: Array, order: int) -> 
     # With bounded variation W(0) > 0, so next to 0 it cancels for every y.
     poor = (result.relative > 1e-11) & ((y < x / 2) | (scale.form.bounded_variation and not order))
     poor &= y <= x
-    if not poor.any():
+    if not poor.any() or isinstance(scale, _Tabulated):
         return result
     x, y = x[poor], y[poor]
 
@@ -56,7 +89,8 @@ def density(scale: Scale, x: Array, y: Array, gap: Array | None = None) -> Appro
                 return Approx(np.zeros(m.sum()), math.inf)
             return scale.potential(gap[m]) - exp(Phi * -y[m]) * scale.potential(x[m])
 
-        result = improved(exp(Phi * -y) * scale.W(x) - scale.W(gap), by_potential)
+        goal = 1e-9 if isinstance(scale, _Tabulated) else 1e-13
+        result = improved(exp(Phi * -y) * scale.W(x) - scale.W(gap), by_potential, goal)
         return _by_kernel(scale, result, x, y, 0)
 
     return piecewise(gap < 0, above, below, x, y, gap)
@@ -154,12 +188,13 @@ def ahead(scale: Scale, f: Function, x: Array, breaks: Array) -> Approx:
 
 def green(scale: Scale, f: Function, x: Array, breaks: Array) -> Approx:
     """Return the integral of R(x, y) f(y) over y > 0, for finite x ≥ 0."""
-    kinks = landmarks(scale)
+    kinks, (table, rtol) = landmarks(scale), _for_quadrature(scale)
     below = convolution(
-        lambda i, y, gap: density(scale, x[i], y, gap) * f(y),
+        lambda i, y, gap: density(table, x[i], y, gap) * f(y),
         x,
         np.append(breaks, kinks[-3:]),
         kinks,
+        rtol=rtol,
     )
     weight = scale.W_tilted(x)
     return (
@@ -170,20 +205,23 @@ def green(scale: Scale, f: Function, x: Array, breaks: Array) -> Approx:
 def reflected(scale: Scale, f: Function, x: Array, b: Array, breaks: Array) -> Approx:
     """Return `green` for the process reflected at a finite level b ≥ x, where it may linger."""
     kinks, weight = landmarks(scale), scale.W(x) / scale.W(b, 1)
+    table, rtol = _for_quadrature(scale)
 
     def below(i: Array, y: Array, gap: Array) -> Approx:
-        pull = weight[i] * slope(scale, b[i], y, b[i] - x[i] + gap)
-        return (density(scale, x[i], y, gap) - pull) * lift(f(y))
+        pull = weight[i] * slope(table, b[i], y, b[i] - x[i] + gap)
+        return (density(table, x[i], y, gap) - pull) * lift(f(y))
 
     def above(i: Array, t: Array, rest: Array) -> Approx:
-        return weight[i] * scale.W(rest, 1) * lift(f(x[i] + t))
+        return weight[i] * table.W(rest, 1) * lift(f(x[i] + t))
 
     from_end = np.column_stack([kinks + 0 * x[:, None], kinks - (b - x)[:, None]])
-    total = convolution(below, x, np.append(breaks, kinks[-3:]), from_end)
+    total = convolution(below, x, np.append(breaks, kinks[-3:]), from_end, rtol=rtol)
     marks = (
         np.append(breaks, kinks[-3:]) - np.append(np.ones(len(breaks)), np.zeros(3)) * x[:, None]
     )
-    total = total + convolution(above, np.where(weight.value > 0, b - x, 0), marks, kinks)
+    total = total + convolution(
+        above, np.where(weight.value > 0, b - x, 0), marks, kinks, rtol=rtol
+    )
     if scale.form.bounded_variation:
         total = total + weight * lift(f(b)) / scale.form.drift
     return total
