@@ -38,7 +38,10 @@ class TimeLine:
     def __init__(self, form: Form, top: float, abscissa: float, count: int) -> None:
         self.form, self.top, self.abscissa, self.count = form, top, abscissa, count
         self.q = abscissa + line.nodes(count) / top
-        self.Phi = _roots.roots_along(form, self.q)
+
+    @cached_property
+    def Phi(self) -> Approx:
+        return _roots.roots_along(self.form, self.q)
 
     @cached_property
     def jumps(self) -> Approx:

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from scalefn import Exponent, Options, _power_series, _resolvent
-from scalefn._approx import Approx, exp, lift, piecewise, rounded
+from scalefn._approx import Approx, concatenate, exp, improved, lift, piecewise, rounded
 from scalefn._callables import vectorised
 from scalefn._convolve import landmarks
 from scalefn._identity import identity
@@ -28,6 +28,7 @@ from scalefn._types import Array, Values
 from scalefn._validation import finite_points
 
 from .._arguments import breaks_of, finite_expectation, moment_order
+from ._ruin import require_range
 
 
 def _no_gain_rate(scale: Scale) -> Approx:
@@ -40,6 +41,32 @@ def _no_gain_rate(scale: Scale) -> Approx:
     if form.drift.value > 0:
         return form.rate * 2 / (form.drift + root)
     return (root - form.drift) / (form.gaussian * 2)
+
+
+def _between(k: int | Array, y: Array, a: float, Phi: float) -> Approx:
+    """Return a Taylor coefficient at a of (exp(−Φy) − exp(−ay))/(a − Φ), less its slower decay."""
+    mean = special.hyp1f1(k + 1 if Phi < a else 1, k + 2, -abs(a - Phi) * y)
+    return rounded(-mean * (-y) ** (k + 1) / special.gamma(k + 2), 16)
+
+
+def _refined(
+    scale: Scale, series: list[Approx], decay: float, term: Callable[[Array, Array], Approx]
+) -> list[Approx]:
+    """Redo poor coefficients from the third on, as ∫ term(k, y) exp(−decay · y) ν(dy)."""
+    if len(series) < 3 or scale.form.measure is None:
+        return series
+
+    def integrand(k: Array, y: Array) -> Approx:
+        weight, k = np.broadcast_arrays(np.exp(-decay * y), k)
+        return term(k, np.where(weight > 0, y, 0.0)) * weight
+
+    def integrals(poor: Array) -> Approx:
+        jumps = JumpIntegrals(scale.form, "a moment of the last gain", np.empty(0))
+        marks = np.array([0.5, 1, 2, 4]) / _no_gain_rate(scale).value
+        return jumps.sizes(integrand, 2.0 + np.flatnonzero(poor), lambda k: k * marks)
+
+    late = improved(concatenate(series[2:]), integrals, 1e-12)
+    return series[:2] + [late[k] for k in range(len(series) - 2)]
 
 
 def last_gain_moment(
@@ -84,19 +111,19 @@ def last_gain_moment(
         """Each list holds the Taylor coefficients of one factor at a."""
         rate, u = _no_gain_rate(scale), np.maximum(u, 0)
         a, Phi = float(rate.value), scale.Phi
+        require_range(scale, orders[-1])
         at = scale.solver.at(a)
         gains = scale.measure_series(a, len(orders))
+        gains = _refined(scale, gains, a, lambda k, y: rounded((-y) ** k / special.gamma(k + 1), 8))
         kappa = [at.psi(PHI, *[a] * k) if k else at.kappa for k in orders]
-        powers = [lift(-u) ** k / float(math.factorial(k)) for k in orders]
-        slower, gap = (Phi if Phi.value < a else rate), -abs(a - Phi.value) * u
-        between = [
-            rounded(special.hyp1f1(k + 1 if Phi.value < a else 1, k + 2, gap), 8)
-            * powers[k]
-            * (u / (k + 1))
-            for k in orders
-        ]
+        kappa = _refined(
+            scale, kappa, min(a, Phi.value), lambda k, y: -_between(k, y, a, Phi.value)
+        )
+        power = lift(-u) ** orders[-1] / float(math.factorial(orders[-1]))
+        slower = Phi if Phi.value < a else rate
+        between = [_between(k, u, a, Phi.value) for k in orders]
         later = _power_series.product(_power_series.quotient(gains, kappa), between)[-1]
-        total = exp(-rate * u) * powers[-1] + exp(-slower * u) * later
+        total = exp(-rate * u) * power + exp(-slower * u) * later
         return lift(total * float((-1) ** orders[-1] * math.factorial(orders[-1])))
 
     return identity(formula, X, q, options, {"u": finite_points("u", u)})

@@ -25,6 +25,15 @@ def discounted_ruin(scale: Scale, u: Array) -> Approx:
     return exp(-scale.Phi * np.maximum(u, 0)) if scale.Phi.value else lift(np.ones(len(u)))
 
 
+def require_range(scale: Scale, order: int) -> None:
+    """Refuse an order at which the Taylor coefficients of ψ leave the range of a double."""
+    if scale.form.terms and order * abs(math.log10(scale.form.length)) > 270:
+        raise ValueError(
+            f"order is too high for gains of size about {scale.form.length:.1g}; got {order}. "
+            "Use a unit of money nearer to that size."
+        )
+
+
 def _clock(scale: Scale) -> RiseTime:
     return RiseTime(scale.form)
 
@@ -157,6 +166,7 @@ def ruin_time_moment(
         mean, u = scale.mean.value, np.maximum(u, 0)
         if order and (mean == 0 or (mean > 0 and math.isinf(scale.form.coefficient(order).value))):
             return lift(np.where(u > 0, math.inf, 0.0))
+        require_range(scale, order)
         change = Phi_series(scale.solver.at(0.0), order).coefficients
         last = _power_series.exponential([c * -u for c in change])[-1]
         return lift(discounted_ruin(scale, u) * last * float((-1) ** order * math.factorial(order)))
