@@ -19,6 +19,7 @@ from ._types import Array
 
 _MOST_SUMS = 2_000_000
 _MOST_WORK = 3e7
+_MOST_COUNT = 300_000  # Beyond it SciPy's Poisson tails lose digits.
 
 
 def _poisson(count: int, mean: Array) -> Array:
@@ -66,13 +67,51 @@ def rise_by(form: Form, x: Array, t: Array) -> Approx | None:
     return _error(value, len(found))
 
 
+def _poisson_many(n: Array, mean: Array) -> Array:
+    """Return Poisson probabilities for n ≥ 1, without cancelling terms of size n log n."""
+    gap = (mean - n) / n
+    stirling = (1 / (360 * n * n) - 1 / 12 - 1 / (1260 * n**4)) / n - np.log(2 * np.pi * n) / 2
+    peak = np.where(n < 60, n * np.log(n) - n - special.gammaln(n + 1), stirling)
+    return np.asarray(
+        np.exp(peak + n * (np.where(gap > -0.5, np.log1p(gap), np.log(mean / n)) - gap))
+    )
+
+
+def _fall_by_one_size(x: Array, t: float, c: float, rate: float) -> Approx:
+    """`fall_by` for jumps of size 1, where the ballot theorem's sum has a closed form."""
+    last = np.floor(x + c * t)
+    value, visits = special.pdtrc(last, rate * t), np.zeros(len(x))
+    steps = np.arange(1.0, c * t + 2)
+    for part in np.array_split(np.arange(len(x)), 1 + len(x) * len(steps) // 200_000):
+        n = np.floor(x[part, None]) + steps
+        when = (n - x[part, None]) / c
+        there = np.where(n <= last[part, None], _poisson_many(n, rate * when), 0.0)
+        # Visits too rare to count would cost as much as the others.
+        matters = there > 1e-22 * there.max(axis=1, keepdims=True, initial=0)
+        room, mean = (last[part, None] - n)[matters], rate * np.maximum(t - when[matters], 0)
+        fewer = np.where(room > 0, special.pdtr(np.maximum(room - 1, 0), mean), 0.0)
+        visits[part] = there.sum(axis=1)
+        there[matters] *= special.pdtr(room, mean) - rate / c * fewer
+        value[part] += there.sum(axis=1)
+    depth = 1 - np.log(value + 1e-320)
+    return Approx(value, 32 * EPS * (8 + depth + np.sqrt(last * depth)) * (value + visits))
+
+
 def fall_by(form: Form, x: Array, t: float) -> Approx | None:
     """Return the probability of falling from x below 0 by time t, or None.
 
     Either X ends below 0, or it rises through 0 for a last time and stays above.
     """
     c, rate = float(form.drift.value), float(form.rate.value)
-    if (found := _sums(form, float(x.max()) + c * t, t)) is None:
+    most = float(x.max()) + c * t
+    if (measure := form.measure) is not None and len(atoms := measure.atoms):
+        alone = len(atoms) == 1 and measure.density is None and form.bounded_variation
+        if alone and c * t / atoms[0] <= _MOST_COUNT:
+            return _fall_by_one_size(x / atoms[0], t, c / atoms[0], rate)
+        # There are at least this many counts, and as many levels: decline before listing them.
+        if min(rate * t, most / atoms.max()) > math.sqrt(_MOST_WORK):
+            return None
+    if (found := _sums(form, most, t)) is None:
         return None
     levels = np.unique(np.concatenate([sums for sums, _, _ in found]))
     if len(levels) * len(found) > _MOST_WORK:
@@ -80,14 +119,21 @@ def fall_by(form: Form, x: Array, t: float) -> Approx | None:
     value = np.full(len(x), special.pdtrc(len(found) - 1, rate * t))
     for part in np.array_split(np.arange(len(x)), 1 + len(x) * len(levels) // 200_000):
         start = x[part, None]
+        lowest, highest = start.min(initial=math.inf), start.max(initial=0)
         when = (levels - start) / c
         # The ballot theorem gives the chance of staying above 0 from then on.
         left = np.clip(t - when, 1e-300, t)
         staying, there = np.zeros(when.shape), np.zeros(when.shape)
         for count, (sums, weights, above) in enumerate(found):
             mass, moment = (np.append(0, np.cumsum(w)) for w in (weights, weights * sums))
-            below = np.searchsorted(sums, c * left)
-            staying += _poisson(count, rate * left) * (mass[below] - moment[below] / (c * left))
+            # The count has probability below 1e-20 over any time outside this window.
+            spread = 10 * math.sqrt(count) + 50
+            first, end = t - (count + spread) / rate, t - (count - spread) / rate
+            window = slice(*np.searchsorted(levels, [lowest + c * first, highest + c * end]))
+            span = left[:, window]
+            below = np.searchsorted(sums, c * span)
+            ballot = mass[below] - moment[below] / (c * span)
+            staying[:, window] += _poisson(count, rate * span) * ballot
             place = np.searchsorted(levels, sums)
             there[:, place] += weights * _poisson(count, rate * np.maximum(when[:, place], 0))
             ending = np.append(np.cumsum(weights[::-1])[::-1], 0) + above

@@ -11,9 +11,8 @@ from numpy.typing import ArrayLike
 
 from scalefn import Exponent, Options
 from scalefn._approx import Approx, lift, piecewise
-from scalefn._fall_time import FallTime
+from scalefn._fall_time import FallTime, moment
 from scalefn._identity import identity
-from scalefn._recipes import TimeMoment
 from scalefn._scale import Scale
 from scalefn._types import Array, Values
 from scalefn._validation import nonnegative, points
@@ -186,6 +185,6 @@ def ruin_time_moment(
         mean = scale.mean.value
         if mean == 0 or (mean > 0 and math.isinf(scale.form.coefficient(order + 1).value)):
             return lift(np.where((u > 0) | ((u == 0) & scale.form.bounded_variation), math.inf, 0))
-        return piecewise(u >= 0, lambda u: scale.function(TimeMoment(order, mean < 0), u), 0.0, u)
+        return piecewise(u >= 0, lambda u: moment(scale, order, u), 0.0, u)
 
     return identity(formula, X, 0.0, options, {"u": points("u", u)})
