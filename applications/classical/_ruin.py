@@ -95,7 +95,13 @@ def required_capital(
             return lift(math.inf)
         if horizon == 0:
             return lift(0.0)
-        return least_surplus(_ruin(scale, horizon), probability, 8 * scale.form.length)
+        guess = 8 * scale.form.length
+        if math.isfinite(half_variance := abs(float(scale.form.coefficient(2).value))):
+            # Start near the diffusion approximation: low levels, among the kinks, cost the most.
+            depth, mean = -math.log(probability), float(scale.mean.value)
+            ever = depth * half_variance / mean if mean > 0 else math.inf
+            guess = max(guess, min(ever, 2 * math.sqrt(depth * half_variance * horizon), 1e300))
+        return least_surplus(_ruin(scale, horizon), probability, guess)
 
     each = {"probability": probability_of(probability), "horizon": nonnegative("horizon", horizon)}
     return identity(formula, X, 0.0, options, NO_POINTS, each)
