@@ -11,10 +11,19 @@ import numpy as np
 from scalefn import _limits
 from scalefn._quadrature import Divergence
 from scalefn._types import Array
-from scalefn._validation import bounded, integer
+from scalefn._validation import bounded, integer, nonnegative, points
 
 #: Stands in for the points of a quantity that has none.
 NO_POINTS = {"u": np.zeros(())}
+
+
+def surplus_and(name: str, u: Any, level: Any) -> dict[str, Array]:
+    """Check the initial surplus, and the level of a strategy."""
+    return {"u": points("u", u), name: nonnegative(name, level)}
+
+
+def dividend_rate_of(rate: Any) -> dict[str, Array]:
+    return {"dividend_rate": bounded("dividend_rate", rate, at_least=0, finite=False)}
 
 
 def moment_order(order: Any, name: str = "order") -> int:

@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -24,6 +24,8 @@ from ._call import AccuracyWarning, Call, call, current
 from ._methods.choice import Chosen, resolve
 from ._types import Array, Options, Values
 from ._validation import real
+
+T = TypeVar("T")
 
 #: A default call warns when its estimated relative error exceeds this.
 THRESHOLD = 1e-8
@@ -299,3 +301,12 @@ def _groups(keys: Sequence[Array]) -> list[Array]:
     order = np.lexsort(varying)
     changes = np.any([key[order][1:] != key[order][:-1] for key in varying], axis=0)
     return np.split(order, np.flatnonzero(changes) + 1)
+
+
+def repackaged(result: Values, build: Callable[[Values], T]) -> T:
+    """Make a record of an array that `evaluate` has returned. `estimate` gets one of errors."""
+    record, recording = build(result), records.get()
+    if recording:
+        _, errors, methods = recording.pop()
+        recording.append((record, build(errors), methods))
+    return record

@@ -21,3 +21,9 @@ DERIVATIVE = 8
 
 #: Order of a moment.
 ORDER = 64
+
+#: Stages of an Erlang time. The work grows as their square.
+STAGES = 500
+
+#: Joint moments in one recursion: the product of the three orders, each plus 1.
+MOMENTS = 1_000

@@ -1,4 +1,4 @@
-"""The level at which a function with an error estimate crosses zero."""
+"""The level at which a function with an error estimate crosses zero, or is least."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import optimize
 
-from ._approx import EPS, Approx, lift
+from ._approx import EPS, Approx, concatenate, lift
 from ._call import in_doubles
 from ._types import Array
 
@@ -54,3 +54,30 @@ def crossing(f: Function, guess: float) -> Approx:
         if high > 1e300:
             return lift(math.inf)
     return between(f, low, high)
+
+
+def least(f: Function, slope: Function, grid: Array, jumps: Array | None = None) -> Approx:
+    """Return the largest global minimiser of f, which has none past the grid from 0.
+
+    `slope` has the sign of the derivative, and f may fall at the `jumps`.
+    """
+    rising = _values(slope, grid) >= 0
+    valleys = np.flatnonzero(~rising[:-1] & rising[1:])
+    if len(valleys) > 6:
+        valleys = valleys[np.argsort(_values(f, grid[valleys + 1]))[:6]]
+    exact = np.append([0.0] if rising[0] else [], [] if jumps is None else jumps)
+    places = concatenate([lift(exact), *(between(slope, *grid[i : i + 2]) for i in valleys)])
+    if len(places.value) <= 1:
+        return places[0] if len(places.value) else Approx(grid[-1], math.inf)
+    heights = f(places.value).plain()
+    tied = heights.value - heights.error <= np.nanmin(heights.value + heights.error)
+    return places[np.argmax(np.where(tied, places.value, -1))]
+
+
+def scan(far: float, length: float) -> Array:
+    """Return a grid on [0, far] that resolves both that range and the model's own length."""
+    near = min(far, 32 * length)
+    graded = np.geomspace(1e-6 * min(near, length), far, 256)
+    return np.unique(
+        np.concatenate([np.linspace(0, far, 1025), np.linspace(0, near, 2049), graded])
+    )

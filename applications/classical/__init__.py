@@ -3,7 +3,10 @@
 Ruin is the first time that the surplus is strictly below 0.
 """
 
+from ._bailout import bailout_value, optimal_bailout_barrier
+from ._barrier import barrier_dividends, barrier_ruin_time_transform, optimal_barrier
 from ._costs import claim_cost, gerber_shiu, operating_cost
+from ._joint import JointSummary, joint_moment, joint_summary
 from ._ruin import (
     adjustment_coefficient,
     required_capital,
@@ -11,14 +14,26 @@ from ._ruin import (
     ruin_time_moment,
     ruin_time_transform,
 )
+from ._threshold import optimal_threshold, threshold_dividends, threshold_ruin_time_transform
 
 __all__ = [
+    "JointSummary",
     "adjustment_coefficient",
+    "bailout_value",
+    "barrier_dividends",
+    "barrier_ruin_time_transform",
     "claim_cost",
     "gerber_shiu",
+    "joint_moment",
+    "joint_summary",
     "operating_cost",
+    "optimal_bailout_barrier",
+    "optimal_barrier",
+    "optimal_threshold",
     "required_capital",
     "ruin_probability",
     "ruin_time_moment",
     "ruin_time_transform",
+    "threshold_dividends",
+    "threshold_ruin_time_transform",
 ]

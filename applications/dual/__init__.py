@@ -3,7 +3,10 @@
 Ruin is the first time that the surplus is at 0.
 """
 
+from ._bailout import bailout_value, optimal_bailout_barrier
+from ._barrier import barrier_dividends, barrier_ruin_time_transform, optimal_barrier
 from ._last_gain import last_gain_moment, last_gain_penalty
+from ._periodic import optimal_periodic_barrier, periodic_dividends, periodic_ruin_time_transform
 from ._ruin import (
     required_capital,
     ruin_probability,
@@ -11,16 +14,25 @@ from ._ruin import (
     ruin_time_moment,
     ruin_time_transform,
 )
-from ._threshold import optimal_threshold, threshold_dividends
+from ._threshold import optimal_threshold, threshold_dividends, threshold_ruin_time_transform
 
 __all__ = [
+    "bailout_value",
+    "barrier_dividends",
+    "barrier_ruin_time_transform",
     "last_gain_moment",
     "last_gain_penalty",
+    "optimal_bailout_barrier",
+    "optimal_barrier",
+    "optimal_periodic_barrier",
     "optimal_threshold",
+    "periodic_dividends",
+    "periodic_ruin_time_transform",
     "required_capital",
     "ruin_probability",
     "ruin_time_density",
     "ruin_time_moment",
     "ruin_time_transform",
     "threshold_dividends",
+    "threshold_ruin_time_transform",
 ]

@@ -18,6 +18,8 @@ from scalefn._scale import Scale
 from scalefn._search import crossing
 from scalefn._types import Array
 
+from ._ruin import discounted_ruin
+
 
 def _theta(scale: Scale, d: float) -> Approx:
     return lift(0.0) if d == math.inf else scale.with_drift(d).Phi
@@ -69,6 +71,16 @@ def _undiscounted(scale: Scale, u: Array, b: Array, d: float) -> Approx:
         return scale.overshoot(x) if scale.mean.value > 0 else 1 - scale.mean * scale.W(x)
 
     return (cumulative(slope, np.minimum(u, b)) + lift(np.maximum(u - b, 0))) / (1 + scale.mean / d)
+
+
+def ruin_transform(scale: Scale, u: Array, b: Array, d: float) -> Approx:
+    """Return E[exp(−qT); T < ∞], which is Q(b − u)/Q(b)."""
+
+    def paying(u: Array, b: Array) -> Approx:
+        theta = float(_theta(scale, d).value)
+        return scale.Z(b - np.maximum(u, 0), theta) / scale.Z(b, theta)
+
+    return piecewise(b < math.inf, paying, lambda u, _: discounted_ruin(scale, u), u, b).clip(0, 1)
 
 
 def best_level(scale: Scale, _: Array, d: float) -> Approx:

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from scalefn import Exponent, Options
 from scalefn._identity import identity
 from scalefn._types import Values
-from scalefn._validation import bounded, nonnegative, points
+from scalefn._validation import bounded
 
-from .._arguments import NO_POINTS
+from .._arguments import NO_POINTS, dividend_rate_of, surplus_and
 from . import _refracted
 
 
@@ -58,9 +58,35 @@ def threshold_dividends(
     >>> round(threshold_dividends(X, 10, threshold=10, dividend_rate=0.25, q=0.005), 3)
     34.144
     """
-    levels = {"u": points("u", u), "threshold": nonnegative("threshold", threshold)}
-    rate = bounded("dividend_rate", dividend_rate, at_least=0, finite=False)
-    return identity(_refracted.value, X, q, options, levels, {"dividend_rate": rate})
+    levels, each = surplus_and("threshold", u, threshold), dividend_rate_of(dividend_rate)
+    return identity(_refracted.value, X, q, options, levels, each)
+
+
+def threshold_ruin_time_transform(
+    X: Exponent,
+    u: ArrayLike,
+    *,
+    threshold: ArrayLike,
+    dividend_rate: ArrayLike,
+    q: ArrayLike,
+    **options: Unpack[Options],
+) -> Values:
+    """Return E[exp(−qT); T < ∞] for the ruin time T under a threshold strategy: Q(b − u)/Q(b).
+
+    Parameters
+    ----------
+    X, u, threshold, dividend_rate, q, **options
+        As for `threshold_dividends`. At q = 0 this is the ruin probability.
+
+    Examples
+    --------
+    >>> from levy_models import CompoundPoisson, Exponential
+    >>> X = CompoundPoisson(drift=0.75, intensity=1, jumps=Exponential(rate=1), sigma=0.5)
+    >>> round(threshold_ruin_time_transform(X, 4, threshold=10, dividend_rate=0.25, q=0.005), 3)
+    0.366
+    """
+    levels, each = surplus_and("threshold", u, threshold), dividend_rate_of(dividend_rate)
+    return identity(_refracted.ruin_transform, X, q, options, levels, each)
 
 
 def optimal_threshold(

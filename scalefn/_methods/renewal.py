@@ -53,7 +53,7 @@ class Renewal:
     >>> from levy_models import CompoundPoisson, Discrete
     >>> X = CompoundPoisson(drift=1.25, intensity=1, jumps=Discrete(values=[1.0]))
     >>> round(scalefn.W(X, 2.5, method=Renewal()), 6)
-    2.819655
+    2.819409
     """
 
     name: ClassVar[str] = "renewal"

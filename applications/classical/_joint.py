@@ -1,0 +1,200 @@
+"""Joint moments of the ruin time, the dividends and the claim costs, under a barrier."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scalefn import Exponent, Options, _limits
+from scalefn._approx import Approx, concatenate
+from scalefn._callables import vectorised
+from scalefn._evaluate import repackaged
+from scalefn._identity import identity
+from scalefn._scale import Scale
+from scalefn._types import Array, Values
+from scalefn._validation import discount, finite_points, nonnegative
+
+from .._arguments import breaks_of, finite_expectation, moment_order
+from ._joint_recursion import Orders, Recursion, Weights
+
+
+def _size(size: Array) -> Array:
+    return size
+
+
+def _parameters(barrier: Any, q_dividends: Any, q_claims: Any) -> dict[str, Array]:
+    return {
+        "barrier": finite_points("barrier", nonnegative("barrier", barrier)),
+        "q_dividends": discount(q_dividends, "q_dividends"),
+        "q_claims": discount(q_claims, "q_claims"),
+    }
+
+
+def joint_moment(
+    X: Exponent,
+    u: ArrayLike,
+    *,
+    barrier: ArrayLike,
+    time_order: int = 0,
+    dividend_order: int = 0,
+    claim_order: int = 0,
+    q: ArrayLike = 0.0,
+    q_dividends: ArrayLike = 0.0,
+    q_claims: ArrayLike = 0.0,
+    penalty: Callable[[Any, Any], Any] | None = None,
+    claim_cost: Callable[[Any], Any] | None = None,
+    breakpoints: ArrayLike = (),
+    **options: Unpack[Options],
+) -> Values:
+    """Return E[T^k D^n Z^m exp(−qT) penalty(surplus before ruin, deficit)] under a barrier.
+
+    T is the ruin time, D the discounted dividends, and Z the discounted cost of
+    the claims up to and including the one that ruins.
+
+    Parameters
+    ----------
+    X : Exponent
+        Premiums less claims. A penalty, or m > 0, needs its Lévy measure.
+    u : array_like
+        The initial surplus, finite. What exceeds the barrier is paid at once.
+    barrier : array_like
+        A finite level ≥ 0.
+    time_order, dividend_order, claim_order : int, default 0
+        k, n and m. Each is at most 64, and (k + 1)(n + 1)(m + 1) at most 1,000.
+    q, q_dividends, q_claims : array_like, default 0
+        The discount rates of the penalty, of D and of Z. `q` discounts neither D nor Z.
+    penalty : callable, optional
+        As for `gerber_shiu`. By default 1.
+    claim_cost : callable, optional
+        The cost of a claim of a given size. By default the size.
+    breakpoints : array_like
+        Where `penalty` or `claim_cost` jumps or kinks.
+    **options
+        `method` and `rtol`, as for `scalefn.W`.
+
+    References
+    ----------
+    E. C. K. Cheung, H. Liu and J.-K. Woo, "On the joint analysis of the total
+    discounted payments to policyholders and shareholders: dividend barrier strategy", 2015.
+
+    Examples
+    --------
+    >>> from levy_models import CompoundPoisson, Exponential
+    >>> X = CompoundPoisson(drift=1.5, intensity=1, jumps=Exponential(rate=1))
+    >>> round(joint_moment(X, 5, barrier=10, claim_order=1, q_claims=0.01), 1)
+    65.3
+    """
+    k, n = moment_order(time_order, "time_order"), moment_order(dividend_order, "dividend_order")
+    m = moment_order(claim_order, "claim_order")
+    if (k + 1) * (n + 1) * (m + 1) > _limits.MOMENTS:
+        raise ValueError(
+            "(time_order + 1)(dividend_order + 1)(claim_order + 1) must be at most the limit of "
+            f"{_limits.MOMENTS:,}; got orders {k}, {n} and {m}."
+        )
+    weights = Weights(
+        None if penalty is None else vectorised("penalty", penalty),
+        _size if claim_cost is None else vectorised("claim_cost", claim_cost),
+        tuple(breaks_of(breakpoints)),
+    )
+
+    def formula(scale: Scale, u: Array, b: float, *rates: float) -> Approx:
+        return scale.kept(Recursion, weights, b, rates)((k, n, m), u)
+
+    each = _parameters(barrier, q_dividends, q_claims)
+    with finite_expectation("penalty * claim_cost**claim_order"):
+        return identity(formula, X, q, options, {"u": finite_points("u", u)}, each)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class JointSummary:
+    """Means and dependence of the ruin time, the dividends and the claims. It prints as a table.
+
+    Attributes
+    ----------
+    names : tuple of str
+        The order of the three along the last axes.
+    means : ndarray
+        Of shape (..., 3), where the leading axes are those of the broadcast arguments.
+    covariance, correlation : ndarray
+        Of shape (..., 3, 3).
+    """
+
+    names: ClassVar[tuple[str, ...]] = ("time", "dividends", "claims")
+    means: Array
+    covariance: Array
+    correlation: Array
+
+    def __repr__(self) -> str:
+        if self.means.ndim > 1:
+            return f"JointSummary of shape {self.means.shape[:-1]}, with means\n{self.means}"
+        heads = ("mean", "std", *(f"corr {name}" for name in self.names))
+        rows = np.column_stack([self.means, np.sqrt(self.covariance.diagonal()), self.correlation])
+        lines = [" " * 9 + "".join(f"{head:>16}" for head in heads)]
+        for name, row in zip(self.names, rows, strict=True):
+            lines.append(f"{name:<9}" + "".join(f"{entry:>16.6g}" for entry in row))
+        return "\n".join(lines)
+
+
+def _entries(recursion: Recursion, u: Array) -> list[Approx]:
+    """Return the three means, the nine covariances and the nine correlations."""
+
+    @functools.cache
+    def moment(*which: int) -> Approx:
+        orders: Orders = which.count(0), which.count(1), which.count(2)
+        return recursion(orders, u)
+
+    pairs = [sorted((i, j)) for i in range(3) for j in range(3)]
+    covariances = [moment(i, j) - moment(i) * moment(j) for i, j in pairs]
+    correlations = [
+        covariances[3 * i + j] / (covariances[4 * i] * covariances[4 * j]) ** 0.5 for i, j in pairs
+    ]
+    return [moment(i) for i in range(3)] + covariances + [c.clip(-1, 1) for c in correlations]
+
+
+def joint_summary(
+    X: Exponent,
+    u: ArrayLike,
+    *,
+    barrier: ArrayLike,
+    q_dividends: ArrayLike,
+    q_claims: ArrayLike,
+    **options: Unpack[Options],
+) -> JointSummary:
+    """Return the means, covariances and correlations of the T, D and Z of `joint_moment`.
+
+    Parameters
+    ----------
+    X, u, barrier, q_dividends, q_claims, **options
+        As for `joint_moment`. The claims must have a finite variance.
+
+    Examples
+    --------
+    >>> from levy_models import CompoundPoisson, Exponential
+    >>> X = CompoundPoisson(drift=1.5, intensity=1, jumps=Exponential(rate=1))
+    >>> joint_summary(X, 5, barrier=10, q_dividends=0.01, q_claims=0.01).covariance[1, 2].round()
+    np.float64(442.0)
+    """
+    weights = Weights(None, _size, ())
+
+    def formula(scale: Scale, u: Array, entry: Array, b: float, *rates: float) -> Approx:
+        levels, which = np.unique(u, return_inverse=True)
+        entries = _entries(scale.kept(Recursion, weights, b, rates), levels)
+        return concatenate([e.spread(levels.shape) for e in entries])[
+            entry.astype(int) * len(levels) + which
+        ]
+
+    def record(table: Array) -> JointSummary:
+        square = (*table.shape[:-1], 3, 3)
+        return JointSummary(
+            table[..., :3], table[..., 3:12].reshape(square), table[..., 12:].reshape(square)
+        )
+
+    levels = {"u": finite_points("u", u)[..., None], "entry": np.arange(21.0)}
+    each = {name: a[..., None] for name, a in _parameters(barrier, q_dividends, q_claims).items()}
+    with finite_expectation("the square of a claim"):
+        return repackaged(identity(formula, X, 0.0, options, levels, each, tabulate=False), record)

@@ -1,0 +1,222 @@
+"""Dividends paid at a fixed rate d while the classical surplus is above a threshold b.
+
+Above b the surplus moves like Y = X − dt, whose root is φ and whose resolvent is
+R. The formulas of Kyprianou and Loeffen are rearranged into positive terms.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scalefn import Exponent, Options, _resolvent
+from scalefn._approx import Approx, exp, lift, piecewise
+from scalefn._convolve import landmarks
+from scalefn._identity import identity
+from scalefn._quadrature import convolution
+from scalefn._recipes import Ladder
+from scalefn._scale import Scale
+from scalefn._types import Array, Values
+from scalefn._validation import bounded
+
+from .._arguments import NO_POINTS, surplus_and
+from ._barrier import best_level
+
+
+class _Refracted:
+    def __init__(self, scale: Scale, d: float) -> None:
+        if scale.form.bounded_variation and d >= scale.form.drift.value:
+            raise ValueError(
+                f"dividend_rate must be < the premium rate {scale.form.drift.value:g}; got {d}. "
+                "Paying out the whole premium is the barrier strategy."
+            )
+        self.X, self.Y, self.d = scale, scale.with_drift(-d), d
+        self.phi = float(self.Y.Phi.value)
+
+    def tail(self, b: Array) -> Approx:
+        return self.X.tail(Ladder(), b, self.phi)
+
+    def slope_ahead(self, b: Array) -> Approx:
+        """Return the integral of exp(−φy) W′(b + y) over y > 0."""
+        X = self.X
+        share = X.Phi / self.Y.Phi if self.phi else self.Y.mean / X.mean
+        return (self.tail(b) + share * X.W(b)) * X.kappa(self.phi) / self.d
+
+    def _against(self, f: Callable[[Array], Approx], u: Array, low: Array, high: Array) -> Approx:
+        """Integrate R(u, y) f(y) from low to high ≤ u, in units of its size at the ends."""
+        X, kinks = self.X, landmarks(self.X)
+        log = np.where(low == 0, X.Phi.value * high, 0.0)
+
+        def integrand(i: Array, t: Array, rest: Array) -> Approx:
+            y = low[i] + t
+            return _resolvent.density(self.Y, u[i], y, u[i] - high[i] + rest) * f(y) * exp(-log[i])
+
+        start, end = (
+            np.hstack([kinks - a[:, None], kinks[-3:] + 0 * a[:, None]]) for a in (low, u - high)
+        )
+        return convolution(integrand, high - low, start, end) * exp(log)
+
+    def _returning(self, u: Array, b: Array) -> Approx:
+        """Return E_u[exp(−qτ) W(Y_τ)] for u > b, with τ the first time below b."""
+        return self._against(lambda y: self.X.W(y, 1), u, 0 * b, b) * self.d
+
+    def value(self, u: Array, b: Array) -> Approx:
+        X, Y = self.X, self.Y
+        if not self.phi:
+            return lift(np.where(X.W(u).value > 0, math.inf, 0.0))
+
+        def above(u: Array, b: Array) -> Approx:
+            time = _resolvent.density(Y, u, b) + Y.W(0 * u) + Y.integral(Ladder(), u - b)
+            return (self._returning(u, b) / self.slope_ahead(b) + time * self.d) / Y.Phi
+
+        def finite(u: Array, b: Array) -> Approx:
+            return piecewise(u > b, above, lambda u, b: X.W(u) / self.slope_ahead(b) / Y.Phi, u, b)
+
+        return piecewise(u < math.inf, finite, self.d / X.q if X.q else math.inf, u, b)
+
+    def ruin_transform(self, u: Array, b: Array) -> Approx:
+        X, Y = self.X, self.Y
+        if X.q == 0 and Y.mean.value <= 0:
+            return lift(np.ones(len(u)))
+
+        def below(u: Array, b: Array) -> Approx:
+            return X.W(u) * self.tail(b) / self.slope_ahead(b)
+
+        def above(u: Array, b: Array) -> Approx:
+            paying = self._against(X.ladder, u, b, u) + Y.W_tilted(u) * self.tail(u)
+            return paying * self.d + self._returning(u, b) * self.tail(b) / self.slope_ahead(b)
+
+        def finite(u: Array, b: Array) -> Approx:
+            return X.overshoot(u) + X.kappa(0.0) * piecewise(u > b, above, below, u, b)
+
+        return piecewise(u < math.inf, finite, 0.0, u, b)
+
+
+def _rates(dividend_rate: ArrayLike, **bounds: float) -> dict[str, Array]:
+    return {"dividend_rate": bounded("dividend_rate", dividend_rate, finite=True, **bounds)}
+
+
+def threshold_dividends(
+    X: Exponent,
+    u: ArrayLike,
+    *,
+    threshold: ArrayLike,
+    dividend_rate: ArrayLike,
+    q: ArrayLike,
+    **options: Unpack[Options],
+) -> Values:
+    r"""Return the expected discounted dividends until ruin, under a threshold strategy.
+
+    With :math:`\psi(\varphi) - d\varphi = q`, it is W(u)/h(b) for u ≤ b, where
+
+    .. math:: h(b) = \varphi \int_0^\infty e^{-\varphi y} W'(b + y)\,dy.
+
+    Parameters
+    ----------
+    X : Exponent
+        Premiums less claims.
+    u : array_like
+        The initial surplus, below or above the threshold.
+    threshold : array_like
+        The level b ≥ 0.
+    dividend_rate : array_like
+        The rate d ≥ 0. With bounded variation it must be less than the premium rate.
+    q : array_like
+        The discount rate, ≥ 0. At 0 the value is inf unless d exceeds the mean.
+    **options
+        `method` and `rtol`, as for `scalefn.W`.
+
+    References
+    ----------
+    A. E. Kyprianou and R. L. Loeffen, "Refracted Lévy processes", 2010.
+
+    Examples
+    --------
+    >>> from levy_models import CompoundPoisson, Exponential
+    >>> X = CompoundPoisson(drift=1.5, intensity=1, jumps=Exponential(rate=1))
+    >>> round(threshold_dividends(X, 8, threshold=5, dividend_rate=0.25, q=0.05), 2)
+    4.54
+    """
+
+    def formula(scale: Scale, u: Array, b: Array, d: float) -> Approx:
+        paying = (u >= 0) & (b < math.inf) & (d > 0)
+        return piecewise(paying, scale.kept(_Refracted, d).value, 0.0, u, b)
+
+    levels = surplus_and("threshold", u, threshold)
+    return identity(formula, X, q, options, levels, _rates(dividend_rate, at_least=0))
+
+
+def threshold_ruin_time_transform(
+    X: Exponent,
+    u: ArrayLike,
+    *,
+    threshold: ArrayLike,
+    dividend_rate: ArrayLike,
+    q: ArrayLike,
+    **options: Unpack[Options],
+) -> Values:
+    """Return E[exp(−qT); T < ∞] for the ruin time T under a threshold strategy.
+
+    Parameters
+    ----------
+    X, u, threshold, dividend_rate, q, **options
+        As for `threshold_dividends`. At q = 0 this is the ruin probability.
+
+    Examples
+    --------
+    >>> from levy_models import CompoundPoisson, Exponential
+    >>> X = CompoundPoisson(drift=1.5, intensity=1, jumps=Exponential(rate=1))
+    >>> round(threshold_ruin_time_transform(X, 8, threshold=5, dividend_rate=0.25, q=0), 3)
+    0.123
+    """
+
+    def formula(scale: Scale, u: Array, b: Array, d: float) -> Approx:
+        paying, refracted = (u >= 0) & (b < math.inf) & (d > 0), scale.kept(_Refracted, d)
+        return piecewise(
+            paying, refracted.ruin_transform, lambda u, _: scale.overshoot(u), u, b
+        ).clip(0, 1)
+
+    levels = surplus_and("threshold", u, threshold)
+    return identity(formula, X, q, options, levels, _rates(dividend_rate, at_least=0))
+
+
+def optimal_threshold(
+    X: Exponent, *, dividend_rate: ArrayLike, q: ArrayLike, **options: Unpack[Options]
+) -> Values:
+    """Return the largest global minimiser of h: the best threshold from any surplus below it.
+
+    It is 0, or solves h(b) = W′(b). If the Lévy density is completely monotone,
+    no strategy that pays at most this rate does better.
+
+    Parameters
+    ----------
+    X, dividend_rate, q, **options
+        As for `threshold_dividends`, with a rate > 0.
+
+    References
+    ----------
+    A. E. Kyprianou, R. L. Loeffen and J.-L. Pérez, "Optimal control with absolutely
+    continuous strategies for spectrally negative Lévy processes", 2012.
+
+    Examples
+    --------
+    >>> from levy_models import CompoundPoisson, Exponential
+    >>> X = CompoundPoisson(drift=1.5, intensity=1, jumps=Exponential(rate=1))
+    >>> round(optimal_threshold(X, dividend_rate=0.5, q=0.05), 2)
+    2.26
+    """
+
+    def formula(scale: Scale, _: Array, d: float) -> Approx:
+        refracted = _Refracted(scale, d)
+
+        def h(b: Array) -> Approx:
+            return refracted.slope_ahead(b) * refracted.Y.Phi
+
+        floor = scale.Phi * scale.kappa(refracted.phi) / d
+        return best_level(scale, h, lambda b: h(b) - scale.W(b, 1), floor)
+
+    return identity(formula, X, q, options, NO_POINTS, _rates(dividend_rate, above=0))

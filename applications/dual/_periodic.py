@@ -1,0 +1,177 @@
+"""Dividends that are decided only at Erlang-distributed times, in the dual model."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, Literal, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scalefn import Exponent, Options, _limits
+from scalefn._approx import Approx, lift, piecewise
+from scalefn._identity import identity
+from scalefn._scale import Scale
+from scalefn._search import least
+from scalefn._staged import Problem, Staged
+from scalefn._types import Array, Values
+from scalefn._validation import bounded, finite_points, integer, nonnegative
+
+from .._arguments import NO_POINTS
+
+Monitoring = Literal["continuous", "periodic"]
+
+
+class _Decisions:
+    """The checked arguments that describe when decisions are taken."""
+
+    def __init__(self, interval: Any, stages: Any, monitoring: Any, *, dividends: bool) -> None:
+        if monitoring not in ("continuous", "periodic"):
+            raise ValueError(f"monitoring must be 'continuous' or 'periodic'; got {monitoring!r}.")
+        self.each = {"interval": bounded("interval", interval, above=0)}
+        self._stages = integer("stages", stages, at_least=1, limit=_limits.STAGES)
+        self.watched, self._dividends = monitoring == "continuous", dividends
+
+    def solver(self, scale: Scale, interval: float) -> Staged:
+        return scale.kept(Staged, Problem(self._stages, interval, self.watched, self._dividends))
+
+    def formula(self, scale: Scale, u: Array, b: Array, interval: float) -> Approx:
+        ruined = (u <= 0) & self.watched
+        if self._dividends and math.isinf(scale.mean.value):
+            return lift(np.where(ruined, 0.0, math.inf))
+        if not self._dividends and scale.q == 0:
+            return lift(np.ones(len(u)))
+        found = piecewise(~ruined, self.solver(scale, interval).values, 1.0 - self._dividends, u, b)
+        return found.clip(0, math.inf if self._dividends else 1)
+
+
+def _levels(u: Any, barrier: Any) -> dict[str, Array]:
+    return {
+        "u": finite_points("u", u),
+        "barrier": finite_points("barrier", nonnegative("barrier", barrier)),
+    }
+
+
+def periodic_dividends(
+    X: Exponent,
+    u: ArrayLike,
+    *,
+    barrier: ArrayLike,
+    interval: ArrayLike,
+    stages: int = 1,
+    q: ArrayLike,
+    monitoring: Monitoring = "continuous",
+    **options: Unpack[Options],
+) -> Values:
+    """Return the expected discounted dividends, if the excess over a barrier is paid periodically.
+
+    Time 0 is not a decision time, so a surplus above the barrier waits for the first.
+
+    Parameters
+    ----------
+    X : Exponent
+        The surplus is u − X.
+    u : array_like
+        The initial surplus, finite.
+    barrier : array_like
+        A finite level ≥ 0.
+    interval : array_like
+        The mean time between decisions, > 0.
+    stages : int, default 1
+        The times between decisions are Erlang with so many stages, at most 500.
+        Many stages approximate fixed dates.
+    q : array_like
+        The discount rate, ≥ 0.
+    monitoring : {"continuous", "periodic"}
+        Whether ruin can happen at any time, or only at a decision time.
+    **options
+        `rtol`, as for `scalefn.W`. The inversion always uses Bromwich lines.
+
+    References
+    ----------
+    B. Avanzi, E. C. K. Cheung, B. Wong and J.-K. Woo, "On a periodic dividend
+    barrier strategy in the dual model with continuous monitoring of solvency", 2013.
+
+    Examples
+    --------
+    >>> from levy_models import CompoundPoisson, Exponential
+    >>> X = CompoundPoisson(drift=0.75, intensity=1, jumps=Exponential(rate=1))
+    >>> round(periodic_dividends(X, 4, barrier=10, interval=10, stages=2, q=0.01), 1)
+    15.3
+    """
+    decisions = _Decisions(interval, stages, monitoring, dividends=True)
+    return identity(decisions.formula, X, q, options, _levels(u, barrier), decisions.each)
+
+
+def periodic_ruin_time_transform(
+    X: Exponent,
+    u: ArrayLike,
+    *,
+    barrier: ArrayLike,
+    interval: ArrayLike,
+    stages: int = 1,
+    q: ArrayLike,
+    monitoring: Monitoring = "continuous",
+    **options: Unpack[Options],
+) -> Values:
+    """Return E exp(−qT) for the ruin time T under the strategy of `periodic_dividends`.
+
+    Parameters
+    ----------
+    X, u, barrier, interval, stages, q, monitoring, **options
+        As for `periodic_dividends`.
+
+    Examples
+    --------
+    >>> from levy_models import CompoundPoisson, Exponential
+    >>> X = CompoundPoisson(drift=0.75, intensity=1, jumps=Exponential(rate=1))
+    >>> round(periodic_ruin_time_transform(X, 4, barrier=10, interval=10, stages=2, q=0.01), 3)
+    0.266
+    """
+    decisions = _Decisions(interval, stages, monitoring, dividends=False)
+    return identity(decisions.formula, X, q, options, _levels(u, barrier), decisions.each)
+
+
+def optimal_periodic_barrier(
+    X: Exponent,
+    *,
+    interval: ArrayLike,
+    stages: int = 1,
+    q: ArrayLike,
+    monitoring: Monitoring = "continuous",
+    **options: Unpack[Options],
+) -> Values:
+    """Return the barrier that maximises `periodic_dividends`.
+
+    From every surplus, the value rises with the barrier b exactly while V′(b) > 1.
+
+    Parameters
+    ----------
+    X, interval, stages, monitoring, **options
+        As for `periodic_dividends`.
+    q : array_like
+        The discount rate, > 0.
+
+    Examples
+    --------
+    >>> from levy_models import CompoundPoisson, Exponential
+    >>> X = CompoundPoisson(drift=0.75, intensity=1, jumps=Exponential(rate=1))
+    >>> round(optimal_periodic_barrier(X, interval=10, stages=2, q=0.01), 2)
+    8.76
+    """
+    decisions = _Decisions(interval, stages, monitoring, dividends=True)
+
+    def formula(scale: Scale, _: Array, interval: float) -> Approx:
+        if math.isinf(scale.mean.value):
+            raise ValueError("X must have a finite mean: with these gains every barrier pays inf.")
+        staged, far = decisions.solver(scale, interval), min(scale.form.length, 1 / scale.Phi.value)
+        while staged.slope(np.array([far])).value[0] > 0:
+            far *= 2
+
+        def loss(b: Array) -> Approx:
+            return -staged.values(np.full(len(b), far / 1024), b)
+
+        return least(loss, lambda b: -staged.slope(b), np.linspace(0, 2 * far, 13))
+
+    rates = bounded("q", q, above=0)
+    return identity(formula, X, rates, options, NO_POINTS, decisions.each)
