@@ -31,17 +31,29 @@ def between(f: Function, low: float, high: float) -> Approx:
         root = optimize.brentq(value, low, high, xtol=1e-300, rtol=8 * EPS, disp=False)
     else:  # The crossing is at an end, to within the error of f.
         root = low if ends[0] >= 0 else high
-    # Widen the step until the slope stands out of the noise.
-    for step in max(root, EPS * high) * np.array([2.0**-22, 2.0**-12, 2.0**-3]):
-        near = f(np.array([max(root - step, 0), root, root + step])).map(np.asarray).plain()
-        rise = near.value[2] - near.value[0]
-        if rise > 8 * near.error.max():
+    return _polished(f, root, EPS * high)
+
+
+def _polished(f: Function, root: float, smallest: float) -> Approx:
+    """Correct a root found in doubles by Newton steps, in which f may use higher precision."""
+    for _ in range(4):
+        # Widen the step until the slope stands out of the noise.
+        for step in max(root, smallest) * np.array([2.0**-22, 2.0**-12, 2.0**-3]):
+            near = f(np.array([max(root - step, 0), root, root + step])).map(np.asarray).plain()
+            left, middle, right = near.value
+            if (rise := right - left) > 8 * near.error.max():
+                break
+        else:
             break
-    else:
-        return Approx(root, math.inf)
-    move = 2 * step * near.value[1] / rise
-    smooth = abs(move) < step / 64
-    return Approx(root - move * smooth, 2 * step * near.error[1] / rise + 8 * EPS * root)
+        move = 2 * step * middle / rise
+        error = 2 * step * near.error[1] / rise + 8 * EPS * root
+        bend = abs(left - 2 * middle + right) / rise
+        if abs(move) < step / 64:
+            return Approx(root - move, error + bend * move**2 / step)
+        if bend > 1 / 2 and left < 0 <= right:  # A jump, which bisection has already located.
+            return Approx(root, error)
+        root = max(root - move, 0.0)
+    return Approx(root, math.inf)
 
 
 def crossing(f: Function, guess: float) -> Approx:

@@ -7,19 +7,19 @@ R. The formulas of Kyprianou and Loeffen are rearranged into positive terms.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from scalefn import Exponent, Options, _resolvent
-from scalefn._approx import Approx, exp, lift, piecewise
+from scalefn._approx import Approx, exp, improved, lift, piecewise, where
 from scalefn._convolve import landmarks
 from scalefn._identity import identity
 from scalefn._quadrature import convolution
-from scalefn._recipes import Ladder
+from scalefn._recipes import Ladder, Tail, derivative
 from scalefn._scale import Scale
+from scalefn._search import Function
 from scalefn._types import Array, Values
 from scalefn._validation import bounded
 
@@ -46,10 +46,20 @@ class _Refracted:
         share = X.Phi / self.Y.Phi if self.phi else self.Y.mean / X.mean
         return (self.tail(b) + share * X.W(b)) * X.kappa(self.phi) / self.d
 
-    def _against(self, f: Callable[[Array], Approx], u: Array, low: Array, high: Array) -> Approx:
-        """Integrate R(u, y) f(y) from low to high ≤ u, in units of its size at the ends."""
-        X, kinks = self.X, landmarks(self.X)
-        log = np.where(low == 0, X.Phi.value * high, 0.0)
+    def bend_ahead(self, b: Array) -> Approx:
+        """Return a positive multiple of h − W′, with the term ΦW of both taken out."""
+        X, phi, curvature = self.X, self.Y.Phi, derivative(Tail(Ladder(), self.phi), 2)
+        # At a high rate, φ times the tail is a mean over so short a stretch that this cancels.
+        fall = improved(
+            (self.tail(b) * phi - X.ladder(b)) * phi,
+            lambda poor: X.ladder(b[poor], 1) + X.function(curvature, b[poor]),
+            1e-10,
+        )
+        return fall + X.Phi * X.W(b, 1)
+
+    def _against(self, f: Function, u: Array, low: Array, high: Array, growth: float) -> Approx:
+        """Integrate R(u, y) f(y) from low to high ≤ u, for an f that grows at the given rate."""
+        kinks, log = landmarks(self.X), growth * high
 
         def integrand(i: Array, t: Array, rest: Array) -> Approx:
             y = low[i] + t
@@ -60,9 +70,25 @@ class _Refracted:
         )
         return convolution(integrand, high - low, start, end) * exp(log)
 
+    def _running(self, f: Function, u: Array, b: Array, *, from_zero: bool) -> Approx:
+        """Integrate R(u, y) f(y) from 0 to b, or from b to u.
+
+        Thresholds with the same surplus share the work: each adds a stretch to its neighbour's.
+        """
+        order = np.lexsort((b if from_zero else -b, u))
+        u, b, index = u[order], b[order], np.arange(len(u))
+        first = np.searchsorted(u, u)
+        start = np.where(index > first, b[index - 1], 0.0 if from_zero else u)
+        growth = self.X.Phi.value if from_zero else 0.0
+        total = self._against(f, u, np.minimum(start, b), np.maximum(start, b), growth)
+        # A cumulative sum by doubling, in which each term keeps its own exponent.
+        for step in 2 ** np.arange(int((index - first).max()).bit_length()):
+            total = total + where(index - step >= first, total[index - step], 0.0)
+        return total[np.argsort(order)]
+
     def _returning(self, u: Array, b: Array) -> Approx:
         """Return E_u[exp(−qτ) W(Y_τ)] for u > b, with τ the first time below b."""
-        return self._against(lambda y: self.X.W(y, 1), u, 0 * b, b) * self.d
+        return self._running(lambda y: self.X.W(y, 1), u, b, from_zero=True) * self.d
 
     def value(self, u: Array, b: Array) -> Approx:
         X, Y = self.X, self.Y
@@ -87,7 +113,7 @@ class _Refracted:
             return X.W(u) * self.tail(b) / self.slope_ahead(b)
 
         def above(u: Array, b: Array) -> Approx:
-            paying = self._against(X.ladder, u, b, u) + Y.W_tilted(u) * self.tail(u)
+            paying = self._running(X.ladder, u, b, from_zero=False) + Y.W_tilted(u) * self.tail(u)
             return paying * self.d + self._returning(u, b) * self.tail(b) / self.slope_ahead(b)
 
         def finite(u: Array, b: Array) -> Approx:
@@ -217,6 +243,6 @@ def optimal_threshold(
             return refracted.slope_ahead(b) * refracted.Y.Phi
 
         floor = scale.Phi * scale.kappa(refracted.phi) / d
-        return best_level(scale, h, lambda b: h(b) - scale.W(b, 1), floor)
+        return best_level(scale, h, refracted.bend_ahead, floor)
 
     return identity(formula, X, q, options, NO_POINTS, _rates(dividend_rate, above=0))

@@ -33,7 +33,8 @@ def value(scale: Scale, u: Array, b: Array, d: float) -> Approx:
     ):
         return Approx(np.where(paying, math.inf, 0.0))
     formula = _discounted if scale.q else _undiscounted
-    return piecewise(paying, lambda u, b: formula(scale, u, b, d), 0.0, u, b)
+    forever = np.where(paying, d / scale.q if scale.q else math.inf, 0.0)
+    return piecewise(paying & (u < math.inf), lambda u, b: formula(scale, u, b, d), forever, u, b)
 
 
 def _discounted(scale: Scale, u: Array, b: Array, d: float) -> Approx:
