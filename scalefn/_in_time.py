@@ -84,6 +84,10 @@ class Clock:
         self._lines: dict[tuple[float, float, int], TimeLine] = {}
         self._shifts: list[float] = []
 
+    def nodes_needed(self, top: float, t: float) -> int:
+        """Return the nodes that a line needs to pass every oscillation left at time t."""
+        return int(4.5 * top * self._frequency(t))
+
     def _frequency(self, t: float) -> float:
         """Return the angular frequency at which concentrated jumps still ring at time t.
 
@@ -116,7 +120,7 @@ class Clock:
         Their times are `top`, or with `octave` anywhere in [top/2, top].
         """
         nodes = line.FEWEST if octave else line.FEWEST // 2
-        needed = 4.5 * top * self._frequency(top / 2 if octave else top)
+        needed = self.nodes_needed(top, top / 2 if octave else top)
         while nodes < needed and 2 * nodes <= most:
             nodes *= 2
         result, going = Approx(np.zeros(count)), np.arange(count)

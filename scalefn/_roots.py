@@ -229,6 +229,13 @@ def roots_along(form: Form, q: Array) -> Approx:
     return found if good.all() else found.put(~good, complex_roots(form, q[~good], floor))
 
 
+def slopes(form: Form, s: Array) -> Array:
+    """Return ψ′ at many complex points, by Cauchy's formula."""
+    turn = np.exp(2j * np.pi * (np.arange(32) + 0.5) / 32)
+    steps = np.array([form.radius(point) / 2 for point in s])[:, None] * turn
+    return np.asarray((form.direct(s[:, None] + steps).value / steps).mean(axis=1))
+
+
 def right_inverse(form: Form, q: Any) -> Approx:
     """Return Φ(q) for one real or complex q."""
     if not isinstance(q, complex):

@@ -7,6 +7,7 @@ from ._bailout import bailout_value, optimal_bailout_barrier
 from ._barrier import barrier_dividends, barrier_ruin_time_transform, optimal_barrier
 from ._costs import claim_cost, gerber_shiu, operating_cost
 from ._joint import JointSummary, joint_moment, joint_summary
+from ._parisian import parisian_gerber_shiu, parisian_ruin_probability
 from ._ruin import (
     adjustment_coefficient,
     required_capital,
@@ -30,6 +31,8 @@ __all__ = [
     "optimal_bailout_barrier",
     "optimal_barrier",
     "optimal_threshold",
+    "parisian_gerber_shiu",
+    "parisian_ruin_probability",
     "required_capital",
     "ruin_probability",
     "ruin_time_moment",

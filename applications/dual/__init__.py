@@ -6,6 +6,7 @@ Ruin is the first time that the surplus is at 0.
 from ._bailout import bailout_value, optimal_bailout_barrier
 from ._barrier import barrier_dividends, barrier_ruin_time_transform, optimal_barrier
 from ._last_gain import last_gain_moment, last_gain_penalty
+from ._parisian import parisian_gerber_shiu, parisian_ruin_probability
 from ._periodic import optimal_periodic_barrier, periodic_dividends, periodic_ruin_time_transform
 from ._ruin import (
     required_capital,
@@ -26,6 +27,8 @@ __all__ = [
     "optimal_barrier",
     "optimal_periodic_barrier",
     "optimal_threshold",
+    "parisian_gerber_shiu",
+    "parisian_ruin_probability",
     "periodic_dividends",
     "periodic_ruin_time_transform",
     "required_capital",

@@ -1,0 +1,122 @@
+"""Parisian ruin in the classical model: the surplus has stayed below 0 for a whole delay."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from levy_models import Erlang, Exponential
+from scalefn import Exponent, Options
+from scalefn._approx import Approx
+from scalefn._callables import vectorised
+from scalefn._delay import Delay
+from scalefn._scale import Scale
+from scalefn._stay_below import StayBelow
+from scalefn._types import Array, Values
+
+from .._arguments import breaks_of
+from .._parisian import compute, one
+from ._costs import penalty_at_ruin
+
+
+def parisian_ruin_probability(
+    X: Exponent,
+    u: ArrayLike,
+    *,
+    delay: ArrayLike | Exponential | Erlang,
+    **options: Unpack[Options],
+) -> Values:
+    r"""Return the probability that the surplus u + X ever stays below 0 for a whole delay.
+
+    It is 1 if the mean is not positive. Otherwise, for a fixed delay r, it is
+
+    .. math:: 1 - \text{mean}\,\frac{E[X_r\,W(u + X_r);\,X_r > 0]}{E[X_r;\,X_r > 0]}.
+
+    Parameters
+    ----------
+    X : Exponent
+        Premiums less claims.
+    u : array_like
+        The initial surplus, finite. Below 0 the clock starts at once. A surplus
+        that returns to 0 just as the delay ends survives.
+    delay : array_like, Exponential or Erlang
+        A time ≥ 0, where 0 gives ordinary ruin; or the law, of at most 500
+        stages, of a time that is drawn afresh for each excursion.
+    **options
+        `rtol`, as for `scalefn.W`. The inversions always use Bromwich lines.
+
+    References
+    ----------
+    R. Loeffen, I. Czarna and Z. Palmowski, "Parisian ruin probability for
+    spectrally negative Lévy processes", 2013.
+
+    Examples
+    --------
+    >>> from levy_models import CompoundPoisson
+    >>> X = CompoundPoisson(drift=1.5, intensity=1, jumps=Exponential(rate=1))
+    >>> parisian_ruin_probability(X, 2, delay=[0, 1]).round(2)
+    array([0.34, 0.22])
+    """
+
+    def formula(scale: Scale, u: Array, delay: Delay) -> Approx:
+        if delay.mean == 0 or scale.mean.value <= 0:
+            return scale.overshoot(u).clip(0, 1)
+        return scale.kept(StayBelow, delay, one, ())(u).clip(0, 1)
+
+    return compute(formula, X, u, delay, 0.0, options)
+
+
+def parisian_gerber_shiu(
+    X: Exponent,
+    u: ArrayLike,
+    *,
+    delay: ArrayLike | Exponential | Erlang,
+    deficit_penalty: Callable[[Any], Any],
+    q: ArrayLike = 0.0,
+    breakpoints: ArrayLike = (),
+    **options: Unpack[Options],
+) -> Values:
+    """Return E[exp(−qτ) deficit_penalty(deficit at τ); τ < ∞] for the Parisian ruin time τ.
+
+    Parameters
+    ----------
+    X, u, delay, **options
+        As for `parisian_ruin_probability`. Only a delay of 0 needs the Lévy measure.
+    deficit_penalty : callable
+        A real function of the deficit, which may jump, kink or grow.
+    q : array_like, default 0
+        The discount rate, ≥ 0. It applies up to the end of the delay.
+    breakpoints : array_like
+        Where the penalty jumps or kinks. Others are found, at some cost in time.
+
+    Raises
+    ------
+    ValueError
+        If the penalty returns NaN, or its expectation diverges.
+
+    References
+    ----------
+    R. Loeffen, Z. Palmowski and B. A. Surya, "Discounted penalty function at
+    Parisian ruin for Lévy insurance risk process", 2018.
+
+    Examples
+    --------
+    >>> from levy_models import CompoundPoisson
+    >>> X = CompoundPoisson(drift=1.5, intensity=1, jumps=Exponential(rate=1))
+    >>> round(parisian_gerber_shiu(X, 2, delay=1, deficit_penalty=lambda y: y, q=0.05), 3)
+    0.304
+    """
+    w, breaks = vectorised("deficit_penalty", deficit_penalty), breaks_of(breakpoints)
+
+    def at_ruin(_: Array, deficit: Array) -> Array:
+        return w(deficit)
+
+    def formula(scale: Scale, u: Array, delay: Delay) -> Approx:
+        if delay.mean == 0:
+            return penalty_at_ruin(scale, u, np.full(len(u), np.inf), at_ruin, breaks)
+        return scale.kept(StayBelow, delay, w, tuple(breaks))(u)
+
+    return compute(formula, X, u, delay, q, options)

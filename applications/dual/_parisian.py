@@ -1,0 +1,116 @@
+"""Parisian ruin in the dual model: the surplus has stayed below 0 for a whole delay."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from levy_models import Erlang, Exponential
+from scalefn import Exponent, Options
+from scalefn._approx import Approx, lift
+from scalefn._callables import vectorised
+from scalefn._delay import Delay
+from scalefn._scale import Scale
+from scalefn._stay_above import StayAbove
+from scalefn._types import Array, Values
+
+from .._arguments import breaks_of
+from .._parisian import compute, one
+from ._ruin import discounted_ruin
+
+
+def _penalised(
+    scale: Scale, u: Array, delay: Delay, w: Callable[[Array], Array], breaks: tuple[float, ...]
+) -> Approx:
+    if delay.mean == 0:
+        return discounted_ruin(scale, u) * lift(w(np.maximum(-u, 0) + 0.0))
+    return scale.kept(StayAbove, delay, w, breaks)(-u)
+
+
+def parisian_ruin_probability(
+    X: Exponent,
+    u: ArrayLike,
+    *,
+    delay: ArrayLike | Exponential | Erlang,
+    **options: Unpack[Options],
+) -> Values:
+    """Return the probability that the surplus u − X ever stays below 0 for a whole delay.
+
+    It is 1 if ``X.mean >= 0``.
+
+    Parameters
+    ----------
+    X : Exponent
+        Expenses less gains.
+    u : array_like
+        The initial surplus, finite. Below 0 the clock starts at once.
+    delay : array_like, Exponential or Erlang
+        A time ≥ 0, where 0 gives ordinary ruin; or the law, of at most 500
+        stages, of a time that is drawn afresh for each excursion.
+    **options
+        `rtol`, as for `scalefn.W`. The inversions always use Bromwich lines.
+
+    References
+    ----------
+    C. Yang, "On the Dual Risk Models", 2015, chapter 5.
+
+    Examples
+    --------
+    >>> from levy_models import CompoundPoisson
+    >>> X = CompoundPoisson(drift=1, intensity=2, jumps=Exponential(rate=1))
+    >>> parisian_ruin_probability(X, 1, delay=[0, 0.1]).round(3)
+    array([0.368, 0.333])
+    """
+
+    def formula(scale: Scale, u: Array, delay: Delay) -> Approx:
+        if scale.mean.value >= 0:
+            return lift(np.ones(len(u)))
+        return _penalised(scale, u, delay, one, ()).clip(0, 1)
+
+    return compute(formula, X, u, delay, 0.0, options)
+
+
+def parisian_gerber_shiu(
+    X: Exponent,
+    u: ArrayLike,
+    *,
+    delay: ArrayLike | Exponential | Erlang,
+    deficit_penalty: Callable[[Any], Any],
+    q: ArrayLike = 0.0,
+    breakpoints: ArrayLike = (),
+    **options: Unpack[Options],
+) -> Values:
+    r"""Return E[exp(−qτ) deficit_penalty(deficit at τ); τ < ∞] for the Parisian ruin time τ.
+
+    For u ≥ 0 and a fixed delay r it is
+
+    .. math:: e^{-\Phi u}\,\frac{E[X_r\,w(X_r);\,X_r > 0]}{E[X_r\,e^{\Phi X_r};\,X_r > 0]}.
+
+    Parameters
+    ----------
+    X, u, delay, **options
+        As for `parisian_ruin_probability`.
+    deficit_penalty : callable
+        A real function w of the deficit, which may jump, kink or grow.
+    q : array_like, default 0
+        The discount rate, ≥ 0. It applies up to the end of the delay.
+    breakpoints : array_like
+        Where the penalty jumps or kinks. Others are found, at some cost in time.
+
+    References
+    ----------
+    C. Yang, "On the Dual Risk Models", 2015, chapter 5, where (5.4.1) has Φ(0) for Φ(q).
+
+    Examples
+    --------
+    >>> from levy_models import CompoundPoisson
+    >>> X = CompoundPoisson(drift=1, intensity=2, jumps=Exponential(rate=1))
+    >>> round(parisian_gerber_shiu(X, 1, delay=1, deficit_penalty=lambda y: y, q=0.05), 3)
+    0.109
+    """
+    w, breaks = vectorised("deficit_penalty", deficit_penalty), tuple(breaks_of(breakpoints))
+    return compute(partial(_penalised, w=w, breaks=breaks), X, u, delay, q, options)
