@@ -17,18 +17,22 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from scipy import fft
+from scipy.interpolate import CubicSpline
 
 from . import _roots
-from ._approx import EPS, Approx
+from ._approx import EPS, Approx, better
 from ._call import call
 from ._divided import Nodes
+from ._form import Form
 from ._methods import line
 from ._scale import Scale
 from ._types import Array
 
 _BLOCK = 500_000  # Entries of a temporary array.
 _MOST_NODES = 30_000
+_LOWEST = 1e-100  # In the model's lengths: the level that stands in for 0.
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,18 @@ class Problem:
     moves: bool
 
 
+def _roots_on(form: Form, p: Array) -> Array:
+    """Return Φ at close points of an arc. Every eighth root gives guesses for the others."""
+    if len(p) <= 64:
+        return np.asarray(_roots.complex_roots(form, p).value)
+    known = np.unique(np.concatenate([np.arange(24), np.arange(0, len(p), 8), [len(p) - 1]]))
+    guess = CubicSpline(known, _roots_on(form, p[known]))(np.arange(len(p)))
+    roots, good = _roots._newton(form, np.where(guess.real > 0, guess, abs(guess)), p, 0.0, 8)
+    if not good.all():
+        roots[~good] = _roots.complex_roots(form, p[~good]).value
+    return np.asarray(_roots._finished(form, roots, p, 0.0, good).value)
+
+
 class _Circle:
     """Points t for Taylor series of n terms, and Φ(q + g − gt) at them."""
 
@@ -48,7 +64,7 @@ class _Circle:
         self.n, count = n, 2 * fft.next_fast_len(8 * n)
         self.t = loss ** (-1 / n) * np.exp(1j * np.pi * (2 * np.arange(count) + 1) / count)
         self.p = scale.q + g - g * self.t
-        half = _roots.complex_roots(scale.form, self.p[: count // 2]).value
+        half = _roots_on(scale.form, self.p[: count // 2])
         self.theta = np.concatenate([half, half[::-1].conj()])
 
     def series(self, values: Array) -> Array:
@@ -72,23 +88,30 @@ class _Run:
         angles = np.pi * np.fft.fftfreq(n)
         self._w = np.exp(2j * angles)
         self._rates = scale.q - 2j * self._g * np.sin(angles) * np.exp(1j * angles)
-        self._Phi = np.append(
-            scale.Phi.value, _roots.complex_roots(self._form, self._rates[1:]).value
-        )
+        half = self._rates[1 : n // 2 + 1]
+        self._Phi = self._mirrored(scale.Phi.value, _roots_on(self._form, half) if n > 1 else half)
         left = np.arange(n, 0, -1)
         self._discounts = np.exp(-left * math.log1p(scale.q / self._g))
         #: The particular solution is discounts · (v_1(0) − z) + drifts, less z without `moves`.
         self._drifts = -self._discounts * left * scale.mean.value / (self._g + scale.q)
         self._bound = float(not problem.moves)
-        self._leading = self._columns(self._numerators(self._Phi)[0]) / self._slopes()[:, None]
+        parts = self._numerators(self._Phi)[0]
+        if scale.Phi.value > 0:  # Exact, since with q = 0 it competes with exp(−Φb).
+            parts[:, -2] = self._rates / self._Phi
+        self._leading = self._columns(parts) / self._slopes()[:, None]
         self._lines: dict[tuple[float, int], tuple[Array, ...]] = {}
+
+    def _mirrored(self, first: float, half: Array) -> Array:
+        """Extend modes 0 and 1 to n/2 to them all: opposite modes are conjugate."""
+        return np.concatenate([[first], half, half[: (self._n - 1) // 2][::-1].conj()])
 
     def _slopes(self) -> Array:
         """Return ψ′(Φ(q_k)), by Cauchy's formula."""
         turn = np.exp(2j * np.pi * (np.arange(32) + self._variant / 3) / 32)
-        steps = np.array([self._form.radius(root) / 2 for root in self._Phi[1:]])[:, None] * turn
-        found = (self._form.direct(self._Phi[1:, None] + steps).value / steps).mean(axis=1)
-        return np.append(self._scale.kappa("Phi").value, found)
+        roots = self._Phi[1 : self._n // 2 + 1]
+        steps = np.array([self._form.radius(root) / 2 for root in roots])[:, None] * turn
+        found = (self._form.direct(roots[:, None] + steps).value / steps).mean(axis=1)
+        return self._mirrored(self._scale.kappa("Phi").value, found)
 
     def _numerators(self, s: Array) -> tuple[Array, Array]:
         """Return the series of ψ[s, Φ(q + g − gt)], then ψ[s, 0] and ψ[s, 0, 0]; and ψ(s)."""
@@ -107,7 +130,11 @@ class _Run:
     @cached_property
     def _particular(self) -> tuple[Array, Array]:
         drifts = self._drifts if self._problem.moves else np.zeros(self._n)
-        return fft.fft(self._discounts, norm="forward"), fft.fft(drifts, norm="forward")
+        losses = np.expm1(-np.arange(self._n, 0, -1) * math.log1p(self._scale.q / self._g))
+        small = losses[0] > -0.5  # Then the modes of the discounts would cancel.
+        level = fft.fft(losses if small else self._discounts, norm="forward")
+        level[0] += small
+        return level, fft.fft(drifts, norm="forward")
 
     @cached_property
     def _powers(self) -> Array:
@@ -216,13 +243,20 @@ class _Run:
         """Return v_1(b − gap)."""
         levels, which = np.unique(b, return_inverse=True)
         (unknowns, growing), z, found = self.solve(levels, count), b - gap, np.empty(len(b))
-        below, inside = np.flatnonzero(z <= 0), np.flatnonzero((z > 0) & (gap >= 0))
+        watched = self._problem.watched
+        close = (gap < b / 128) & watched
+        below, inside = np.flatnonzero(z <= 0), np.flatnonzero((z > 0) & (gap >= 0) & ~close)
+        if watched:
+            unknowns[levels <= _LOWEST * self._form.length, -2] = self._bound
         for part in _blocks(len(below), len(self._circle.t)) if len(below) else ():
-            x, depth = unknowns[which[below[part]]], z[below[part]]
-            waves = self._circle.series(np.exp(np.outer(depth, self._circle.theta))).real
-            found[below[part]] = (waves * x[:, :-2]).sum(axis=1) + self._discounts[0] * x[:, -2]
-            if self._problem.moves:
-                found[below[part]] += self._drifts[0] - self._discounts[0] * depth
+            found[below[part]] = self._below(z[below[part]], unknowns[which[below[part]]])
+        for top, part in self._octaves(b[close], count + self._n):
+            # Subtract the known value at b term by term, so that a small gap keeps its digits.
+            own, (s, _, _, remainder) = np.flatnonzero(close)[part], self._line(top, count)
+            weights = self._weights(s, top, b[own]) * np.expm1(-np.outer(gap[own], s))
+            rest = (weights @ remainder).real * unknowns[which[own]]
+            rising = growing[which[own]] * np.expm1(-np.outer(gap[own], self._Phi))
+            found[own] = self._bound + rest.sum(axis=1) + rising.sum(axis=1).real
         for top, part in self._octaves(z[inside], count + self._n):
             own, (s, _, _, remainder) = inside[part], self._line(top, count)
             rest = (self._weights(s, top, z[own]) @ remainder).real * unknowns[which[own]]
@@ -234,6 +268,15 @@ class _Run:
                 -gap[own], levels[index], unknowns[index], growing[index], count
             )
         return found
+
+    def _below(self, z: Array, unknowns: Array) -> Array:
+        """Return v_1(z) for z ≤ 0: near 0, as its difference from v_1(0)."""
+        circle, start = self._circle, unknowns[:, -2]
+        near, powers = -z * abs(circle.theta).max() < 1, np.outer(z, circle.theta)
+        waves = circle.series(np.where(near[:, None], np.expm1(powers), np.exp(powers))).real
+        drift, slope = (self._drifts[0], self._discounts[0]) if self._problem.moves else (0, 0)
+        level = np.where(near, start, self._discounts[0] * start + drift)
+        return np.asarray((waves * unknowns[:, :-2]).sum(axis=1) + level - slope * z)
 
     def _beyond(self, x: Array, b: float, unknowns: Array, growing: Array, count: int) -> Array:
         """Return v_1(b + x), from the transform of the cyclic solution continued past b."""
@@ -267,12 +310,13 @@ class Staged:
 
     def __init__(self, scale: Scale, problem: Problem) -> None:
         _roots.require_complex(scale.form, "a strategy with periodic decisions")
+        self._scale, self._problem = scale, problem
         self._form, self._stages = scale.form, problem.stages
         self._runs = [_Run(scale, problem, variant) for variant in range(2)]
 
     def _refined(self, name: str, size: float, b: Array, *before: Array) -> Approx:
         form, result, going = self._form, Approx(np.zeros(len(b))), np.arange(len(b))
-        b = np.maximum(b, 1e-100 * form.length)
+        b = np.maximum(b, _LOWEST * form.length)
         count = line.FEWEST * (4 if form.ringing > 2 and b.max() > 8 * form.length else 1)
         for goal in (1e-12, 1e-11, 1e-9, math.inf):
             arguments = [a[going] for a in (*before, b)]
@@ -291,7 +335,27 @@ class Staged:
 
     def values(self, gap: Array, b: Array) -> Approx:
         """Return the value in the first stage at b − gap, for the upper level b."""
-        return self._refined("values", 0.0, b, gap)
+        found = self._refined("values", 0.0, b, gap)
+        poor, octaves = found.relative > 1e-11, np.frexp(b / self._form.length)[1]
+        for octave in np.unique(octaves[poor]):
+            own = poor & (octaves == octave)
+            # V is analytic for |q| below the rate at which the process stops. Take a tenth.
+            level = max(b[own].max(), _LOWEST * self._form.length)
+            rate = float(self._form.direct(np.array([1 / level])).value[0].real)
+            reach = 0.1 * rate / (1 + rate * self._problem.interval) if rate > 0 else 0.0
+            if 100 * self._scale.q < reach:
+                found = found.put(own, better(found[own], self._in_q(gap[own], b[own], reach)))
+        return found
+
+    def _in_q(self, gap: Array, b: Array, reach: float) -> Approx:
+        """Interpolate in q. The split is singular at Φ = 0 if ψ′(0) = 0 or ψ″(0) = ∞; V is not."""
+        points = chebyshev.chebpts1(12)
+        rates = reach * (1 + points) / 2
+        solvers = (Staged(self._scale.at(rate), self._problem) for rate in rates.tolist())
+        known = [solver._refined("values", 0.0, b, gap) for solver in solvers]
+        series = np.linalg.solve(chebyshev.chebvander(points, 11), [v.value for v in known])
+        error = 3 * np.max([v.error for v in known], axis=0) + abs(series[-1])
+        return Approx(chebyshev.chebval(2 * self._scale.q / reach - 1, series), error)
 
     def slope(self, b: Array) -> Approx:
         """Return a function with the sign of the derivative in b of every value."""

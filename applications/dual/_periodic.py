@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from scalefn import Exponent, Options, _limits
-from scalefn._approx import Approx, lift, piecewise
+from scalefn._approx import Approx, exp, lift, piecewise
 from scalefn._identity import identity
 from scalefn._scale import Scale
 from scalefn._search import least
@@ -20,6 +20,8 @@ from scalefn._validation import bounded, finite_points, integer, nonnegative
 from .._arguments import NO_POINTS
 
 Monitoring = Literal["continuous", "periodic"]
+
+_HIGHEST = 600  # The largest Φb for which undiscounted dividends are solved for without overflow.
 
 
 class _Decisions:
@@ -41,7 +43,13 @@ class _Decisions:
             return lift(np.where(ruined, 0.0, math.inf))
         if not self._dividends and scale.q == 0:
             return lift(np.ones(len(u)))
-        found = piecewise(~ruined, self.solver(scale, interval).values, 1.0 - self._dividends, u, b)
+        values = self.solver(scale, interval).values
+        if scale.q == 0 and scale.Phi.value * b.max() > _HIGHEST:
+            # Past this level, a higher barrier only makes ruin rarer, by the factor exp(−Φb).
+            level = np.minimum(b, _HIGHEST / scale.Phi.value)
+            start = np.where(level < b, np.minimum(u, level), u)
+            return piecewise(~ruined, values, 0.0, start, level) * exp(scale.Phi * (b - level))
+        found = piecewise(~ruined, values, 1.0 - self._dividends, u, b)
         return found.clip(0, math.inf if self._dividends else 1)
 
 
