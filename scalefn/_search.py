@@ -24,7 +24,8 @@ def between(f: Function, low: float, high: float) -> Approx:
     """Return where f rises through 0, given f(low) < 0 ≤ f(high). It may do so by a jump."""
 
     def value(x: float) -> float:
-        return float(np.nan_to_num(_values(f, np.array([x]))[0], nan=1e300))
+        # A NaN is a singularity at 0, where the caller found no rise, or else an overflow.
+        return float(np.nan_to_num(_values(f, np.array([x]))[0], nan=1e300 if x else -1e300))
 
     ends = value(low), value(high)
     if ends[0] < 0 <= ends[1]:

@@ -237,3 +237,11 @@ def test_a_rate_above_the_premium_and_a_bad_order_are_named():
     for order in (1.5, -1, 10**6):
         with pytest.raises((TypeError, ValueError), match="order"):
             classical.barrier_dividends(poisson(1.25), 1, barrier=1, q=Q, order=order)
+
+
+def test_a_best_threshold_next_to_a_singularity_is_found():
+    """With W′(b) near b^(α − 2), the optimum at a small rate d is of the order of d^(1/(α − 1))."""
+    best = classical.optimal_threshold(
+        Stable(alpha=1.5, drift=0.5), dividend_rate=[2e-4, 1e-4], q=Q
+    )
+    assert_allclose(best[0] / best[1], 4, rtol=1e-2)
