@@ -318,6 +318,9 @@ class Staged:
         form, result, going = self._form, Approx(np.zeros(len(b))), np.arange(len(b))
         b = np.maximum(b, _LOWEST * form.length)
         count = line.FEWEST * (4 if form.ringing > 2 and b.max() > 8 * form.length else 1)
+        # A value past the level costs the square of the number of nodes.
+        past = any((gap < 0).any() for gap in before)
+        most = min(_MOST_NODES / (4 if past else 1), 4e5 / self._stages)
         for goal in (1e-12, 1e-11, 1e-9, math.inf):
             arguments = [a[going] for a in (*before, b)]
             first, second = (getattr(run, name)(*arguments, count) for run in self._runs)
@@ -328,7 +331,7 @@ class Staged:
                 4 * count,
             )
             # Only kinks and oscillations need more nodes.
-            if not len(going) or form.ringing <= 2 or count > min(_MOST_NODES, 4e5 / self._stages):
+            if not len(going) or form.ringing <= 2 or count > most:
                 break
         call().methods.add("bromwich")
         return result
