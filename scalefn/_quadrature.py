@@ -43,9 +43,12 @@ def _panels(f: Integrand, owner: Array, low: Array, high: Array) -> tuple[Array,
     with in_doubles():
         sampled = lift(f(owner.repeat(len(t)), y.ravel())).plain().map(lambda a: a.reshape(y.shape))
     values = np.where(sampled.value == 0, 0, sampled.value * jacobian)
-    errors = np.where(sampled.error == 0, 0, sampled.error * jacobian)[:, :_ORDER]
+    errors = np.where(sampled.error == 0, 0, sampled.error * jacobian)
+    errors, at_ends = errors[:, :_ORDER], errors[:, _ORDER:]
     series = values[:, :_ORDER] @ rule.analysis
     ends = abs(series @ legendre.legvander(_ENDS, _ORDER - 1).T - values[:, _ORDER:])
+    # What the error of an end's sample explains is no jump. Chasing it to 0 would only add noise.
+    ends = np.maximum(ends - np.nan_to_num(at_ends, posinf=0), 0)
     ends = np.where(endless & (_ENDS < 0), 0, np.nan_to_num(ends, posinf=0))
     size = abs(values[:, :_ORDER]) @ rule.weights
     miss = abs(series[:, -2:]).sum(axis=1) + (1 + rule.nodes[0]) * ends.sum(axis=1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, Unpack
@@ -11,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from scalefn import Exponent, Options, _limits
-from scalefn._approx import Approx, concatenate
+from scalefn._approx import Approx, concatenate, where
 from scalefn._callables import vectorised
 from scalefn._evaluate import repackaged
 from scalefn._identity import identity
@@ -27,12 +28,23 @@ def _size(size: Array) -> Array:
     return size
 
 
-def _parameters(barrier: Any, q_dividends: Any, q_claims: Any) -> dict[str, Array]:
+def _barriers(barrier: ArrayLike) -> Array:
+    return finite_points("barrier", nonnegative("barrier", barrier))
+
+
+def _rates(q_dividends: Any, q_claims: Any) -> dict[str, Array]:
     return {
-        "barrier": finite_points("barrier", nonnegative("barrier", barrier)),
         "q_dividends": discount(q_dividends, "q_dividends"),
         "q_claims": discount(q_claims, "q_claims"),
     }
+
+
+def _by_barrier(b: Array, formula: Callable[[float, Array], Approx]) -> Approx:
+    """Apply a formula to each distinct barrier and its mask. They share the tables of a scale."""
+    found = Approx(np.zeros(len(b)))
+    for level in np.unique(b):
+        found = found.put(b == level, formula(float(level), b == level))
+    return found
 
 
 def joint_moment(
@@ -102,12 +114,14 @@ def joint_moment(
         tuple(breaks_of(breakpoints)),
     )
 
-    def formula(scale: Scale, u: Array, b: float, *rates: float) -> Approx:
-        return scale.kept(Recursion, weights, b, rates)((k, n, m), u)
+    def formula(scale: Scale, u: Array, b: Array, *rates: float) -> Approx:
+        return _by_barrier(
+            b, lambda level, at: scale.kept(Recursion, weights, level, rates)((k, n, m), u[at])
+        )
 
-    each = _parameters(barrier, q_dividends, q_claims)
+    levels = {"u": finite_points("u", u), "barrier": _barriers(barrier)}
     with finite_expectation("penalty * claim_cost**claim_order"):
-        return identity(formula, X, q, options, {"u": finite_points("u", u)}, each)
+        return identity(formula, X, q, options, levels, _rates(q_dividends, q_claims))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -140,20 +154,46 @@ class JointSummary:
         return "\n".join(lines)
 
 
-def _entries(recursion: Recursion, u: Array) -> list[Approx]:
-    """Return the three means, the nine covariances and the nine correlations."""
+def _entries(recursion: Recursion, u: Array, b: float) -> list[Approx]:
+    """Return the three means, the nine covariances and the nine correlations.
+
+    A covariance may pass through 0, so its accuracy is judged against the two
+    standard deviations: off the diagonal, twice their product is added. Likewise 2
+    is added to each correlation. `_unshifted` takes these off again.
+    """
 
     @functools.cache
     def moment(*which: int) -> Approx:
         orders: Orders = which.count(0), which.count(1), which.count(2)
-        return recursion(orders, u)
+        return recursion(orders, np.minimum(u, b)).plain()
 
-    pairs = [sorted((i, j)) for i in range(3) for j in range(3)]
-    covariances = [moment(i, j) - moment(i) * moment(j) for i, j in pairs]
-    correlations = [
-        covariances[3 * i + j] / (covariances[4 * i] * covariances[4 * j]) ** 0.5 for i, j in pairs
-    ]
-    return [moment(i) for i in range(3)] + covariances + [c.clip(-1, 1) for c in correlations]
+    def covariance(i: int, j: int) -> Approx:
+        return moment(*sorted((i, j))) - moment(i) * moment(j)
+
+    covariances, correlations = [], []
+    for i, j in itertools.product(range(3), repeat=2):
+        spread = covariance(i, i) ** 0.5 * covariance(j, j) ** 0.5
+        covariances.append(covariance(i, j) + (0.0 if i == j else 2 * spread.value))
+        ratio = where(spread.value == 0, 0.0, 1.0 if i == j else covariance(i, j) / spread)
+        correlations.append(ratio + 2)
+    # The lump sum moves only the mean.
+    return [moment(0), moment(1) + np.maximum(u - b, 0), moment(2), *covariances, *correlations]
+
+
+def _record(table: Array) -> JointSummary:
+    square = (*table.shape[:-1], 3, 3)
+    return JointSummary(
+        table[..., :3], table[..., 3:12].reshape(square), table[..., 12:].reshape(square)
+    )
+
+
+def _unshifted(shifted: JointSummary) -> JointSummary:
+    with np.errstate(all="ignore"):
+        std = np.sqrt(shifted.covariance.diagonal(axis1=-2, axis2=-1))
+        spread = std[..., :, None] * std[..., None, :]
+        covariance = shifted.covariance - np.where(np.eye(3), 0, 2 * spread)
+    correlation = np.where(spread == 0, np.nan, np.clip(shifted.correlation - 2, -1, 1))
+    return JointSummary(shifted.means, covariance, correlation)
 
 
 def joint_summary(
@@ -172,6 +212,11 @@ def joint_summary(
     X, u, barrier, q_dividends, q_claims, **options
         As for `joint_moment`. The claims must have a finite variance.
 
+    Notes
+    -----
+    The accuracy of a covariance is relative to the product of the standard
+    deviations. A correlation with a quantity that does not vary is NaN.
+
     Examples
     --------
     >>> from levy_models import CompoundPoisson, Exponential
@@ -181,20 +226,22 @@ def joint_summary(
     """
     weights = Weights(None, _size, ())
 
-    def formula(scale: Scale, u: Array, entry: Array, b: float, *rates: float) -> Approx:
-        levels, which = np.unique(u, return_inverse=True)
-        entries = _entries(scale.kept(Recursion, weights, b, rates), levels)
-        return concatenate([e.spread(levels.shape) for e in entries])[
-            entry.astype(int) * len(levels) + which
-        ]
+    def formula(scale: Scale, u: Array, b: Array, entry: Array, *rates: float) -> Approx:
+        def under(level: float, at: Array) -> Approx:
+            starts, which = np.unique(u[at], return_inverse=True)
+            entries = _entries(scale.kept(Recursion, weights, level, rates), starts, level)
+            table = concatenate([e.spread(starts.shape) for e in entries])
+            return table[entry[at].astype(int) * len(starts) + which]
 
-    def record(table: Array) -> JointSummary:
-        square = (*table.shape[:-1], 3, 3)
-        return JointSummary(
-            table[..., :3], table[..., 3:12].reshape(square), table[..., 12:].reshape(square)
-        )
+        return _by_barrier(b, under)
 
-    levels = {"u": finite_points("u", u)[..., None], "entry": np.arange(21.0)}
-    each = {name: a[..., None] for name, a in _parameters(barrier, q_dividends, q_claims).items()}
+    levels = {
+        "u": finite_points("u", u)[..., None],
+        "barrier": _barriers(barrier)[..., None],
+        "entry": np.arange(21.0),
+    }
+    each = {name: a[..., None] for name, a in _rates(q_dividends, q_claims).items()}
     with finite_expectation("the square of a claim"):
-        return repackaged(identity(formula, X, 0.0, options, levels, each, tabulate=False), record)
+        found = identity(formula, X, 0.0, options, levels, each, tabulate=False)
+    # The table of errors, which `estimate` passes through here as well, has no shift.
+    return repackaged(found, lambda t: _unshifted(_record(t)) if t is found else _record(t))

@@ -6,6 +6,7 @@ moments of lower order, plus a multiple of W for the dividends at the barrier.
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,11 +15,11 @@ from functools import partial
 import numpy as np
 
 from scalefn import _resolvent
-from scalefn._approx import Approx, lift, piecewise
+from scalefn._approx import Approx, improved, lift, piecewise
 from scalefn._convolve import landmarks
-from scalefn._interpolant import Interpolant
-from scalefn._jump_convolution import landing_above
-from scalefn._jump_integrals import JumpIntegrals, measure_of
+from scalefn._jump_convolution import Landings
+from scalefn._jump_integrals import JumpIntegrals
+from scalefn._reflected_cost import ReflectedCost, bounded_table
 from scalefn._scale import Scale
 from scalefn._types import Array
 
@@ -27,6 +28,9 @@ from ._costs import penalty_at_ruin
 
 Orders = tuple[int, int, int]
 Function = Callable[[Array], Approx]
+
+# Each step of the fast route about triples the estimated error, so it takes only the first few.
+_SHALLOW = 4
 
 
 @dataclass(frozen=True)
@@ -44,7 +48,7 @@ def _ruining(scale: Scale, weights: Weights, m: int) -> Function:
         penalty = weights.penalty(x, deficit) if weights.penalty else 1.0
         return np.asarray(weights.claim_cost(x + deficit) ** m * penalty)
 
-    return Interpolant(lambda x: jumps.below(term, x), jumps.kinks)
+    return bounded_table(lambda x: jumps.below(term, x), jumps.kinks, scale, math.inf)
 
 
 class Recursion:
@@ -53,23 +57,22 @@ class Recursion:
     ) -> None:
         self._scale, self._weights, self._b, self._rates = scale, weights, b, rates
         self._tables: dict[Orders, Function] = {}
-        self._sources: dict[Orders, Function] = {}
+        self._costs: dict[Orders, ReflectedCost] = {}
+        self._tops: dict[Orders, Approx] = {}
         self._kinks = np.append(landmarks(scale)[:-3], weights.breaks)
-
-    def _tabulated(self, function: Function) -> Interpolant:
-        """The moments are bounded, so near 0 they need only be right against their own size."""
-        floor = min(self._b, self._scale.form.length) / 2
-        return Interpolant(function, self._kinks, high=self._b, floor=floor, rtol=1e-13)
 
     def _table(self, orders: Orders) -> Function:
         if orders not in self._tables:
             inside = partial(self._inside, orders)
-            self._tables[orders] = self._tabulated(inside) if self._b else inside
+            constant = not (any(orders) or self._scale.q or self._weights.penalty)
+            self._tables[orders] = (
+                inside if constant else bounded_table(inside, self._kinks, self._scale, self._b)
+            )
         return self._tables[orders]
 
     def _source(self, orders: Orders) -> Function:
         """Return the rate at which the moment accrues at each level."""
-        (k, n, m), weights, form = orders, self._weights, self._scale.form
+        (k, n, m), weights = orders, self._weights
         breaks, terms = np.array(weights.breaks), list[Function]()
 
         def survived(size: Array, rest: Array) -> Approx:
@@ -82,15 +85,13 @@ class Recursion:
         if k:
             terms.append(lambda x: self._table((k - 1, n, m))(x) * k)
         if m and self._b:
-            measure = measure_of(form, "a moment of the claims")
-            terms.append(
-                self._tabulated(lambda x: landing_above(measure, survived, x, breaks, self._kinks))
-            )
+            landings = self._scale.kept(Landings, "a moment of the claims")
+            terms.append(lambda x: landings(survived, x, breaks, self._kinks))
         if m and not (k or n):
             terms.append(self._scale.kept(_ruining, weights, m))
         return lambda x: lift(sum((term(x) for term in terms), lift(np.zeros(len(x)))))
 
-    def _inside(self, orders: Orders, u: Array) -> Approx:
+    def _inside(self, orders: Orders, u: Array, direct: bool = False) -> Approx:
         (k, n, m), penalty, b = orders, self._weights.penalty, np.full(len(u), self._b)
         scale = self._scale.kept(Scale.at, self._scale.q + n * self._rates[0] + m * self._rates[1])
         if orders == (0, 0, 0):
@@ -99,12 +100,19 @@ class Recursion:
             return penalty_at_ruin(scale, u, b, penalty, np.array(self._weights.breaks))
         found = lift(np.zeros(len(u)))
         if k or m:
-            if orders not in self._sources:
-                self._sources[orders] = self._source(orders)
-            found = _resolvent.reflected(scale, self._sources[orders], u, b, self._kinks)
+            if orders not in self._costs:
+                cost = ReflectedCost(scale, self._source(orders), self._b, self._kinks)
+                self._costs[orders] = cost
+            cost = self._costs[orders]
+            found = cost.direct(u) if direct or k + m > _SHALLOW else cost(u)
         if n:
-            found = found + self._table((k, n - 1, m))(b[:1]) * scale.W(u) / scale.W(b[:1], 1) * n
+            found = found + self._at_barrier((k, n - 1, m)) * scale.W(u) / scale.W(b[:1], 1) * n
         return found
+
+    def _at_barrier(self, orders: Orders) -> Approx:
+        if orders not in self._tops:
+            self._tops[orders] = self._inside(orders, np.array([self._b]))
+        return self._tops[orders]
 
     def _held(self, orders: Orders, u: Array) -> Approx:
         penalty, b = self._weights.penalty, np.full(len(u), self._b)
@@ -115,7 +123,16 @@ class Recursion:
             return penalty(0 * u + 0.0, abs(u))
 
         def lasting(u: Array) -> Approx:
-            return self._table(orders)(u) if len(u) > 60 else self._inside(orders, u)
+            # From the bottom up, or the tables would call each other as deep as the order is high.
+            k, n, m = orders
+            for lower in list(itertools.product(range(k + 1), range(n + 1), range(m + 1)))[:-1]:
+                self._at_barrier(lower)
+            if len(u) <= 200:
+                found = self._inside(orders, u)
+            else:
+                found = self._table(orders)(u)
+                found = improved(found, lambda m: self._inside(orders, u[m]), 1e-11)
+            return improved(found, lambda m: self._inside(orders, u[m], direct=True), 1e-9)
 
         return piecewise(~ruin_at_once(self._scale, u, b), lasting, at_once, u)
 
