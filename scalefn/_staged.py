@@ -320,7 +320,7 @@ class Staged:
         count = line.FEWEST * (4 if form.ringing > 2 and b.max() > 8 * form.length else 1)
         # A value past the level costs the square of the number of nodes.
         past = any((gap < 0).any() for gap in before)
-        most = min(_MOST_NODES / (4 if past else 1), 4e5 / self._stages)
+        most = min(_MOST_NODES / (16 if past else 1), 4e5 / self._stages)
         for goal in (1e-12, 1e-11, 1e-9, math.inf):
             arguments = [a[going] for a in (*before, b)]
             first, second = (getattr(run, name)(*arguments, count) for run in self._runs)
