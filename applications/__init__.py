@@ -1,5 +1,5 @@
 """Ruin theory built on scale functions, with one namespace for each surplus model."""
 
-from . import classical, dual, passage
+from . import classical, dual, passage, state_dependent
 
-__all__ = ["classical", "dual", "passage"]
+__all__ = ["classical", "dual", "passage", "state_dependent"]

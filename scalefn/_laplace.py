@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 
 import numpy as np
@@ -47,6 +48,10 @@ class Panels:
             low, high = np.append(low[split], middle), np.append(middle, high[split])
         self._low, self._high, self._series = map(np.concatenate, zip(*kept, strict=True))
 
+    @property
+    def edges(self) -> Array:
+        return np.union1d(self._low, self._high)
+
     def transform(self, z: Array) -> Array:
         """Return the integral of exp(−zy) f(y), at a cost that does not depend on z."""
         rule, total = gauss(56), np.zeros(len(z), complex)
@@ -85,6 +90,19 @@ class Envelope:
         self.constant = float(values[0]) if (values == values[0]).all() else None
         finite = np.logical_and.accumulate(np.isfinite(values))
         self.y, self.logs = self.y[finite], np.log(abs(values[finite]) + (not values.any()))
+        #: The point past which the function is taken to be 0.
+        self.end = np.inf
+
+    @property
+    def explosive(self) -> bool:
+        """Whether the function outgrows every exponential, and so has no transform."""
+        slopes = self.logs[-9:] / self.y[-9:]
+        return bool(self.logs[-1] > 200 and slopes[-1] > 1.05 * slopes[0] > 0)
+
+    def until(self, end: float) -> Envelope:
+        cut = copy.copy(self)
+        cut.logs, cut.end = np.where(self.y <= end, self.logs, -np.inf), end
+        return cut
 
     def log_transform(self, rates: Array) -> Array:
         """Return the logarithm of the transform of |f| at real rates: inf where it diverges."""
@@ -95,4 +113,5 @@ class Envelope:
     def reach(self, rate: float) -> float:
         """Return the point past which exp(−rate · y) f(y) is negligible."""
         terms = self.logs + np.log(self.y) - rate * self.y
-        return float(self.y[min(np.flatnonzero(terms > terms.max() - 40)[-1] + 1, len(terms) - 1)])
+        last = min(np.flatnonzero(terms > terms.max() - 40)[-1] + 1, len(terms) - 1)
+        return min(float(self.y[last]), self.end)

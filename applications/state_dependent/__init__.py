@@ -1,0 +1,41 @@
+"""A surplus whose drift and jump intensity depend on its level.
+
+It moves by dU = drift(U) dt, and jumps at the rate intensity(U): up by a gain, or
+down by a claim. Ruin is the first time that it is below the default level, or
+that the drift carries it there.
+"""
+
+from ._dividends import (
+    barrier_dividends,
+    dividend_count_probability,
+    exit_above,
+    total_dividends_transform,
+)
+from ._moments import surplus_moment
+from ._process import Process
+from ._put import perpetual_put, put_exercise_level
+from ._ruin import (
+    claim_cost,
+    expected_ruin_time,
+    gerber_shiu,
+    operating_cost,
+    ruin_probability,
+    ruin_time_transform,
+)
+
+__all__ = [
+    "Process",
+    "barrier_dividends",
+    "claim_cost",
+    "dividend_count_probability",
+    "exit_above",
+    "expected_ruin_time",
+    "gerber_shiu",
+    "operating_cost",
+    "perpetual_put",
+    "put_exercise_level",
+    "ruin_probability",
+    "ruin_time_transform",
+    "surplus_moment",
+    "total_dividends_transform",
+]

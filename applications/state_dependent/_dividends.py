@@ -1,0 +1,236 @@
+"""Exit through an upper level, and dividends of all that exceeds one."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scalefn import Options
+from scalefn._approx import Approx, exp, lift, piecewise, rounded, where
+from scalefn._evaluate import evaluate
+from scalefn._types import Array, Values
+from scalefn._validation import bounded, discount, finite_points, points
+
+from ._process import Process, require_process
+from ._ruin import ruin_problem
+from ._solver import Solver
+from ._system import Problem
+
+Formula = Callable[..., Approx]
+
+
+class _Below:
+    """The model between its default level and an upper one."""
+
+    def __init__(self, model: Process, levels: Array, upper: float) -> None:
+        self.solver, self._origin, self._upper = Solver(model), model.default_level, upper
+        self._x = np.append(levels[levels >= self._origin].clip(max=upper), upper) - self._origin
+
+    def solved(self, problem: Problem, ruined: float) -> Formula:
+        """Return the value at any levels. Above the upper one, it is the value there."""
+        found = self.solver.on_interval(problem, self._upper - self._origin, self._x)
+        return lambda u: piecewise(
+            u >= self._origin, found, ruined, np.minimum(u, self._upper) - self._origin
+        )
+
+
+def _compute(
+    prepare: Callable[..., Formula],
+    model: Process,
+    u: Any,
+    options: Options,
+    name: str,
+    upper: Any,
+    each: dict[str, Array],
+    **more: Array,
+) -> Values:
+    require_process(model)
+    levels, each = points("u", u), {name: finite_points(name, upper), **each}
+    if (low := each[name] <= model.default_level).any():
+        raise ValueError(
+            f"{name} must be > default_level={model.default_level:g}; "
+            f"got {each[name][low].flat[0]}."
+        )
+    return evaluate(
+        lambda b, *rest: prepare(_Below(model, levels, b), b, *rest),
+        options,
+        {"u": levels, **more},
+        each,
+        tabulate=False,
+    )
+
+
+def exit_above(
+    model: Process,
+    u: ArrayLike,
+    *,
+    upper: ArrayLike,
+    q: ArrayLike = 0.0,
+    **options: Unpack[Options],
+) -> Values:
+    """Return E[exp(−qτ); τ comes before ruin], for τ the first time above `upper`.
+
+    Parameters
+    ----------
+    model, u, q, **options
+        As for `ruin_time_transform`.
+    upper : array_like
+        A finite level above the default level.
+
+    Examples
+    --------
+    >>> from levy_models import Exponential
+    >>> model = Process(drift=-2, intensity=lambda u: 1 + u / 2, gains=Exponential(rate=1))
+    >>> round(exit_above(model, 1, upper=4), 3)
+    0.118
+    """
+
+    def prepare(below: _Below, b: float, q: float) -> Formula:
+        value = below.solved(Problem(q, above=1.0), 0.0)
+        return lambda u: where(u > b, 1.0, value(u)).clip(0, 1)
+
+    return _compute(prepare, model, u, options, "upper", upper, {"q": discount(q)})
+
+
+def barrier_dividends(
+    model: Process,
+    u: ArrayLike,
+    *,
+    barrier: ArrayLike,
+    q: ArrayLike = 0.0,
+    **options: Unpack[Options],
+) -> Values:
+    """Return the expected discounted dividends until ruin, if all above the barrier is paid out.
+
+    Gains that overshoot are paid as lumps, and a positive drift at the barrier as it comes.
+
+    Parameters
+    ----------
+    model, u, q, **options
+        As for `ruin_time_transform`.
+    barrier : array_like
+        A finite level above the default level.
+
+    Examples
+    --------
+    >>> from levy_models import Exponential
+    >>> model = Process(drift=-2, intensity=lambda u: 1 + u / 2, gains=Exponential(rate=1))
+    >>> round(barrier_dividends(model, 1, barrier=4), 3)
+    0.784
+    """
+
+    def prepare(below: _Below, b: float, q: float) -> Formula:
+        if model.gains is not None and math.isinf(model.gains.mean):
+            reaching = below.solved(Problem(q, above=1.0), 0.0)
+            return lambda u: lift(np.where(reaching(u).value > 0, math.inf, 0.0))
+        value = below.solved(Problem(q, above=None), 0.0)
+        return lambda u: (value(u) + np.maximum(u - b, 0)).clip(0, math.inf)
+
+    return _compute(prepare, model, u, options, "barrier", barrier, {"q": discount(q)})
+
+
+def dividend_count_probability(
+    model: Process,
+    u: ArrayLike,
+    *,
+    barrier: ArrayLike,
+    count: ArrayLike,
+    **options: Unpack[Options],
+) -> Values:
+    """Return the probability that exactly `count` dividends are paid before ruin.
+
+    With φ(u) the probability of `exit_above`, it is 1 − φ(u) for none, and
+    φ(u) φ(b)^(n − 1) (1 − φ(b)) for n ≥ 1. An initial excess is the first dividend.
+
+    Parameters
+    ----------
+    model, u, barrier, **options
+        As for `barrier_dividends`. The drift must not be positive at the barrier,
+        where dividends would flow rather than come one by one.
+    count : array_like
+        Whole numbers ≥ 0.
+
+    References
+    ----------
+    L. Zhu, "A state-dependent dual risk model", 2015, (2.17) and (2.18).
+
+    Examples
+    --------
+    >>> from levy_models import Exponential
+    >>> model = Process(drift=-2, intensity=lambda u: 1 + u / 2, gains=Exponential(rate=1))
+    >>> round(dividend_count_probability(model, 1, barrier=4, count=0), 3)
+    0.882
+    """
+    counts = bounded("count", count, at_least=0)
+    if (counts % 1).any():
+        raise ValueError(f"count must be an integer >= 0; got {counts[counts % 1 > 0].flat[0]}.")
+
+    def prepare(below: _Below, b: float) -> Formula:
+        drift = below.solver.dynamics.drift(np.array([(b - model.default_level) * (1 - 1e-12)]))[0]
+        if drift > 0:
+            raise ValueError(
+                f"drift must be <= 0 at the barrier for dividends to be counted; got {drift:g}."
+            )
+        up, down = (
+            below.solved(Problem(above=1.0), 0.0),
+            below.solved(ruin_problem(model, 0.0), 1.0),
+        )
+        again, last = up(np.array([b])), down(np.array([b]))
+        # log φ(b), from whichever of φ(b) and its complement is the smaller.
+        near = Approx(np.log1p(-last.value), last.error / (1 - last.value))
+        rate = (
+            near
+            if last.value[0] < 0.5
+            else Approx(np.log(np.maximum(again.value, 1e-320)), again.relative)
+        )
+
+        def formula(u: Array, n: Array) -> Approx:
+            later = where(u > b, 1.0, up(u)) * exp(rate * np.maximum(n - 1, 0)) * last
+            return where(n == 0, where(u > b, 0.0, down(u)), later).clip(0, 1)
+
+        return formula
+
+    return _compute(prepare, model, u, options, "barrier", barrier, {}, count=counts)
+
+
+def total_dividends_transform(
+    model: Process,
+    u: ArrayLike,
+    *,
+    barrier: ArrayLike,
+    theta: ArrayLike,
+    **options: Unpack[Options],
+) -> Values:
+    """Return E exp(−θD), for D the undiscounted total of the dividends until ruin.
+
+    Parameters
+    ----------
+    model, u, barrier, **options
+        As for `barrier_dividends`.
+    theta : array_like
+        At least 0.
+
+    References
+    ----------
+    L. Zhu, "A state-dependent dual risk model", 2015, (2.20).
+
+    Examples
+    --------
+    >>> from levy_models import Exponential
+    >>> model = Process(drift=-2, intensity=lambda u: 1 + u / 2, gains=Exponential(rate=1))
+    >>> round(total_dividends_transform(model, 1, barrier=4, theta=1e9), 3)
+    0.882
+    """
+
+    def prepare(below: _Below, b: float, theta: float) -> Formula:
+        if theta == 0:
+            return lambda u: lift(np.ones(len(u)))
+        value = below.solved(ruin_problem(model, 0.0, above=None, theta=theta), 1.0)
+        return lambda u: (value(u) * exp(rounded(-theta * np.maximum(u - b, 0)))).clip(0, 1)
+
+    each = {"theta": bounded("theta", theta, at_least=0)}
+    return _compute(prepare, model, u, options, "barrier", barrier, each)

@@ -1,0 +1,159 @@
+"""Panels of the distance above the default level, and the nodes on them."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from scalefn._gauss import gauss
+from scalefn._types import Array
+
+#: Legendre coefficients of the slope on each panel.
+ORDER = 16
+
+#: Each panel has ORDER + 2 unknowns, and the matrix is dense.
+MOST_PANELS = 220
+
+#: What closes a panel's equations, at the end towards which the drift points.
+JOINS_RIGHT, JOINS_LEFT, RESTS_RIGHT, RESTS_LEFT, STILL = range(5)
+
+
+def _lobatto(count: int) -> Array:
+    return np.concatenate([[-1.0], legendre.Legendre.basis(count - 1).deriv().roots().real, [1.0]])
+
+
+def _node_sets() -> Array:
+    """Return nodes by width and closing. A panel that rests has an equation at its last one.
+
+    With Gauss nodes alone, a panel much wider than a jump would not see its neighbours.
+    """
+    narrow, wide = gauss(ORDER).nodes, _lobatto(ORDER)
+    resting = [np.append(narrow, end) for end in (1, -1)]
+    nodes = np.array(
+        [
+            [np.append(narrow, 0)] * 2 + resting + [gauss(ORDER + 1).nodes],
+            [np.append(wide, 0)] * 2 + resting + [_lobatto(ORDER + 1)],
+        ]
+    )
+    return np.asarray(nodes * (1 - 1e-12))
+
+
+_NODES = _node_sets()
+
+
+def antiderivatives(t: Array) -> Array:
+    """Return half the integral from −1 to t of each Legendre polynomial, along a new axis."""
+    values, k = legendre.legvander(t, ORDER), np.arange(1, ORDER)
+    higher = (values[..., 2:] - values[..., :-2]) / (4 * k + 2)
+    return np.concatenate([(1 + t[..., None]) / 2, higher], axis=-1)
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    edges: Array
+    closing: Array
+    wide: Array
+
+    @classmethod
+    def on(
+        cls, edges: Array, drift: Callable[[Array], Array], jump: float, *, reaches_zero: bool
+    ) -> Mesh:
+        if len(edges) > MOST_PANELS + 1:
+            raise ValueError(
+                f"the mesh must have at most the limit of {MOST_PANELS} panels; this model needs "
+                f"{len(edges) - 1}. Declare fewer breakpoints, or ask for levels that lie fewer "
+                "jumps above the default level."
+            )
+        sign = np.sign(drift((edges[:-1] + edges[1:]) / 2))
+        closing = np.select([sign > 0, sign < 0], [JOINS_RIGHT, JOINS_LEFT], STILL)
+        closing[:-1][(sign[:-1] > 0) & (sign[1:] < 0)] = RESTS_RIGHT
+        if sign[0] < 0 and not reaches_zero:
+            closing[0] = RESTS_LEFT
+        return cls(edges, closing, np.diff(edges) > 2.01 * jump)
+
+    @property
+    def low(self) -> Array:
+        return self.edges[:-1]
+
+    @property
+    def width(self) -> Array:
+        return np.diff(self.edges)
+
+    @cached_property
+    def nodes(self) -> Array:
+        x = self.low[:, None] + self.width[:, None] * (1 + _NODES[1 * self.wide, self.closing]) / 2
+        return np.asarray(
+            x.clip(
+                np.nextafter(self.low, np.inf)[:, None], np.nextafter(self.edges[1:], 0)[:, None]
+            )
+        )
+
+    @cached_property
+    def keys(self) -> list[tuple[float, float, int]]:
+        """What identifies a panel and its nodes from one mesh to the next."""
+        return list(
+            zip(self.low.tolist(), self.edges[1:].tolist(), self.closing.tolist(), strict=True)
+        )
+
+    def locate(self, x: Array) -> tuple[Array, Array]:
+        """Return each point's panel, and its place on [−1, 1]."""
+        panel = np.clip(np.searchsorted(self.edges, x, "right") - 1, 0, len(self.low) - 1)
+        return panel, 2 * (x - self.low[panel]) / self.width[panel] - 1
+
+
+def sign_changes(f: Callable[[Array], Array], top: float, length: float) -> Array:
+    """Return where a function changes its sign, or starts or stops being 0, on (0, top)."""
+    x = np.union1d(np.geomspace(1e-6 * min(length, top), top, 2048), np.linspace(0, top, 2049)[1:])[
+        :-1
+    ]
+    sign = np.sign(f(x))
+    where = np.flatnonzero((sign[1:] != sign[:-1]) & ~np.isnan(sign[1:] + sign[:-1]))
+    low, high = x[where], x[where + 1]
+    for _ in range(60 if len(where) else 0):
+        middle = (low + high) / 2
+        before = np.sign(f(middle)) == sign[where]
+        low, high = np.where(before, middle, low), np.where(before, high, middle)
+    return distinct(high, np.empty(0))
+
+
+def distinct(points: Array, fixed: Array) -> Array:
+    """Sort points, without those that only rounding keeps from another, or from a fixed one."""
+    points = np.unique(points)
+    points = points[np.append(True, np.diff(points) > 1e-12 * points[1:])[: len(points)]]
+    return np.asarray(points[~(abs(points[:, None] - fixed) <= 1e-12 * fixed).any(axis=1)])
+
+
+def doubling(anchors: Array, length: float) -> Array:
+    """Return edges whose spacing doubles away from each anchor."""
+    steps, found = length * 2.0 ** np.arange(80), [anchors]
+    for low, high in itertools.pairwise(anchors):
+        near = steps[steps < 0.4 * (high - low)]
+        found += [
+            low + near,
+            high - near,
+            np.array([(low + high) / 2])[: int(high - low > 2 * length)],
+        ]
+    return np.unique(np.concatenate(found))
+
+
+def cuts(mesh: Mesh, marked: Array, kinks: Array, singular: Array) -> Array:
+    """Return new edges for the marked panels. `kinks` are likely ones, the sharpest first."""
+    found = []
+    for low, high in zip(mesh.low[marked], mesh.edges[1:][marked], strict=True):
+        width = high - low
+        inside = kinks[(kinks > low + 1e-9 * width) & (kinks < high - 1e-9 * width)]
+        if len(inside):
+            found.append(inside[:1])
+            continue
+        graded = width * 3.0 ** -np.arange(1, 4) / 2
+        found += [
+            np.array([low + width / 2]),
+            (low + graded) * (low in singular),
+            (high - graded) * (high in singular),
+        ]
+    return np.concatenate(found)

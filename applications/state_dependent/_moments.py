@@ -1,0 +1,118 @@
+"""Moments of the surplus, for affine coefficients and before ruin is possible."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import linalg, special
+
+from scalefn import Options
+from scalefn._approx import EPS, Approx, lift
+from scalefn._evaluate import evaluate
+from scalefn._types import Array, Values
+from scalefn._validation import finite_points, nonnegative
+
+from .._arguments import moment_order
+from ._process import Coefficients, Process, require_process
+
+
+def _affine(model: Process, name: str, unit: float) -> tuple[float, float]:
+    """Return the intercept and the slope of a coefficient."""
+    steps = unit * np.concatenate([[0, 1, 2.0**20], np.geomspace(1e-3, 1e6, 200)])
+    levels = np.append(
+        model.default_level + steps, [b for b in model.breakpoints if b > model.default_level]
+    )
+    values = Coefficients(model)(name, levels)
+    slope = (values[2] - values[0]) / (levels[2] - levels[0])
+    off = abs(values[0] + slope * (levels - levels[0]) - values) > 1e-12 * (
+        abs(values[0]) + abs(values)
+    )
+    if off.any():
+        raise ValueError(
+            f"{name} must be affine for surplus_moment; it is not at {levels[off][0]:g}."
+        )
+    return float(values[0] - slope * levels[0]), float(slope)
+
+
+def surplus_moment(
+    model: Process, u: ArrayLike, *, time: ArrayLike, order: int, **options: Unpack[Options]
+) -> Values:
+    """Return E U_t^order, at a time t up to which ruin is impossible.
+
+    With affine drift and intensity the moments solve a triangular linear system.
+
+    Parameters
+    ----------
+    model : Process
+        It must have affine coefficients and no claims.
+    u, **options
+        As for `ruin_probability`.
+    time : array_like
+        From 0 to the time at which the drift alone would reach the default level.
+    order : int
+        From 0 to 64. The result is inf if the gains lack that moment.
+
+    References
+    ----------
+    L. Zhu, "A state-dependent dual risk model", 2015, Proposition 14, whose second
+    moment is misprinted.
+
+    Examples
+    --------
+    >>> from levy_models import Exponential
+    >>> model = Process(drift=-1, intensity=3, gains=Exponential(rate=1))
+    >>> round(surplus_moment(model, 5, time=2, order=1), 10)
+    9.0
+    """
+    require_process(model)
+    n, gains = moment_order(order), model.gains
+    if model.claims is not None or gains is None:
+        raise ValueError(
+            f"claims must be None here, as they can ruin at once; got {model.claims!r}."
+        )
+    levels = {"u": finite_points("u", u)}
+
+    def prepare(t: float) -> Callable[[Array], Approx]:
+        unit = gains._length
+        (g0, g1), (l0, l1) = (_affine(model, name, unit) for name in ("drift", "intensity"))
+        k, moments = np.arange(n + 1), np.array([gains.moment(j) / unit**j for j in range(n + 1)])
+        jumps = np.tril(special.comb(k[:, None], k) * moments[abs(k[:, None] - k)], -1)
+        matrix = (
+            np.diag(g1 * k)
+            + np.diag(g0 / unit * k[1:], -1)
+            + l0 * jumps
+            + l1 * unit * np.roll(jumps, 1, axis=1)
+        )
+
+        def formula(u: Array) -> Approx:
+            lowest = np.minimum(u, u + (g0 + g1 * u) * t * special.exprel(g1 * t))
+            if (bad := lowest < model.default_level - 8 * EPS * abs(u)).any():
+                raise ValueError(
+                    "time must be at most that at which the drift reaches the default level; "
+                    f"got time={t} with u={u[bad][0]}."
+                )
+            if t == 0 or not np.isfinite(moments).all():
+                return lift(u**n if t == 0 else np.full(len(u), math.inf))
+            powers, bound = (
+                (u[:, None] / unit) ** k,
+                abs(np.tril(matrix, -1)) + np.diag(matrix.diagonal()),
+            )
+            value, size = (
+                powers @ linalg.expm(t * matrix)[-1],
+                abs(powers) @ linalg.expm(t * bound)[-1],
+            )
+            return Approx(value, 16 * (n + 1) * EPS * size) * lift(unit**n)
+
+        return formula
+
+    return evaluate(
+        prepare,
+        options,
+        levels,
+        {"time": finite_points("time", nonnegative("time", time))},
+        tabulate=False,
+    )

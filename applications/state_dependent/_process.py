@@ -1,0 +1,131 @@
+"""The model, and its coefficients at given levels."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from levy_models import JumpLaw
+from levy_models._law import require_law
+from levy_models._parameters import store
+from scalefn._callables import Elementwise
+from scalefn._types import Array
+from scalefn._validation import real
+
+from .._arguments import breaks_of
+
+Coefficient = float | Callable[[Any], Any]
+
+_RANGES: dict[str, dict[str, float]] = {
+    "drift": {},
+    "intensity": {"at_least": 0},
+    "gain_probability": {"at_least": 0, "at_most": 1},
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Process:
+    """A piecewise-deterministic surplus with gains, claims or both.
+
+    Parameters
+    ----------
+    drift : float or callable
+        The signed slope between jumps: negative for expenses, positive for premiums.
+    intensity : float or callable
+        The rate of jumps, ≥ 0.
+    gains, claims : JumpLaw, optional
+        The laws of upward and of downward jumps. At least one is needed.
+    gain_probability : float or callable, optional
+        The share of jumps that are gains. It is needed if there are both.
+    default_level : float, default 0
+        The level of ruin.
+    breakpoints : sequence of float
+        The levels at which a coefficient or a cost jumps or kinks.
+
+    References
+    ----------
+    J. Cai, R. Feng and G. E. Willmot, "On the expectation of total discounted
+    operating costs up to default and its applications", 2009.
+
+    L. Zhu, "A state-dependent dual risk model", 2015.
+
+    Examples
+    --------
+    >>> from levy_models import Exponential
+    >>> model = Process(drift=lambda u: 1.5 + 0.05 * u, intensity=1, claims=Exponential(rate=1))
+    >>> model.default_level
+    0.0
+    """
+
+    drift: Coefficient
+    intensity: Coefficient
+    gains: JumpLaw | None = None
+    claims: JumpLaw | None = None
+    gain_probability: Coefficient | None = None
+    default_level: float = 0.0
+    breakpoints: Sequence[float] = ()
+
+    def __post_init__(self) -> None:
+        for name, bounds in _RANGES.items():
+            value = getattr(self, name)
+            if not callable(value) and (value is not None or name != "gain_probability"):
+                store(self, name, float(real(name, value, **bounds)))
+        for name in ("gains", "claims"):
+            if getattr(self, name) is not None:
+                require_law(name, getattr(self, name))
+        if (self.gains is None and self.claims is None) or self.intensity == 0:
+            raise ValueError(
+                "gains or claims must be given, at an intensity > 0, or there are no jumps; "
+                f"got gains={self.gains!r}, claims={self.claims!r} and intensity={self.intensity!r}."
+            )
+        both = self.gains is not None and self.claims is not None
+        implied = () if both else (None, float(self.claims is None))
+        if (self.gain_probability is None) if both else (self.gain_probability not in implied):
+            raise ValueError(
+                "gain_probability must be given if, and only if, there are both gains and claims; "
+                f"got {self.gain_probability!r}."
+            )
+        store(self, "default_level", float(real("default_level", self.default_level)))
+        store(self, "breakpoints", tuple(breaks_of(self.breakpoints).tolist()))
+
+
+def require_process(model: Any) -> None:
+    if not isinstance(model, Process):
+        raise TypeError(f"model must be a state_dependent.Process; got {model!r}.")
+
+
+class Coefficients:
+    """The coefficients of a model, on arrays of levels."""
+
+    def __init__(self, model: Process) -> None:
+        given = {name: getattr(model, name) for name in _RANGES}
+        if given["gain_probability"] is None:
+            given["gain_probability"] = float(model.claims is None)
+        self._given = {n: Elementwise(n, v) if callable(v) else v for n, v in given.items()}
+
+    def unchecked(self, name: str, level: Array) -> Array:
+        """Look at levels that the surplus may never need, where a formula may fail."""
+        given = self._given[name]
+        if not callable(given):
+            return np.full(level.shape, given)
+        values = given(level)
+        return np.where(values.imag == 0, values.real, np.nan).astype(float)
+
+    def __call__(self, name: str, level: Array) -> Array:
+        values, bounds = self.unchecked(name, level), _RANGES[name]
+        low, high = bounds.get("at_least", -np.inf), bounds.get("at_most", np.inf)
+        if (bad := ~(np.isfinite(values) & (values >= low) & (values <= high))).any():
+            condition = {"drift": "", "intensity": " and >= 0"}.get(name, " and in [0, 1]")
+            raise ValueError(
+                f"{name} must be finite{condition}; "
+                f"got {values[bad][0]:g} at the level {level[bad][0]:g}."
+            )
+        return values
+
+    def rates(self, level: Array) -> tuple[Array, Array]:
+        """Return the rates of gains and of claims."""
+        intensity, share = self("intensity", level), self("gain_probability", level)
+        return intensity * share, intensity * (1 - share)

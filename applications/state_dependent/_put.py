@@ -1,0 +1,156 @@
+"""The perpetual American put on an asset whose logarithm is the process."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scalefn import Options
+from scalefn._approx import Approx, concatenate, exp, lift, piecewise, rounded
+from scalefn._evaluate import evaluate
+from scalefn._search import between
+from scalefn._types import Array, Values
+from scalefn._validation import bounded, discount, finite_points, nonnegative
+
+from .._arguments import NO_POINTS
+from ._process import Process, require_process
+from ._ruin import penalty_problem
+from ._solver import HalfLine, Solver
+
+#: An exercise level this far below the logarithm of the strike is as good as none.
+_DEEPEST = 40.0
+
+
+class _Put:
+    def __init__(self, model: Process, strike: float, q: float) -> None:
+        self._solver, self._strike, self._q = Solver(model), strike, q
+        self._misfits: dict[float, Approx] = {}
+
+    def exercised_at(self, depth: float, x: Array) -> HalfLine:
+        """Return the value above the level log(strike) − depth, for exercise below it."""
+        level = math.log(self._strike) - depth
+        self._solver.move_default(level)
+
+        def payoff(_: Array, deficit: Array) -> Array:
+            return np.asarray(-self._strike * np.expm1(-depth - deficit))
+
+        return self._solver.on_half_line(
+            penalty_problem(self._solver.model, self._q, payoff, level), x
+        )
+
+    def _misfit(self, depth: float) -> Approx:
+        """At the best level the value meets the payoff: smoothly, if the drift can get there."""
+        if depth not in self._misfits:
+            value, price = self.exercised_at(depth, np.zeros(1)), self._strike * math.exp(-depth)
+            if self._solver.dynamics.drift(np.array([1e-12]))[0] < 0:
+                self._misfits[depth] = (
+                    -value.limit(lambda solution: solution.slope_at_zero()) - price
+                )
+            else:
+                self._misfits[depth] = self._strike - price - value(np.zeros(1))
+        return self._misfits[depth]
+
+    def depth(self) -> Approx:
+        """Return log(strike/exercise level), or inf if waiting is always better."""
+
+        def clear(depth: float) -> bool:
+            misfit = self._misfit(depth)
+            return bool(misfit.value[0] > 4 * misfit.error[0])
+
+        low, high = 0.0, min(self._solver.length, 1.0)
+        if self._misfit(low).value[0] >= 0:
+            return lift(0.0)
+        while not clear(high):
+            if high >= _DEEPEST:
+                return lift(math.inf)
+            low, high = high if self._misfit(high).value[0] < 0 else low, min(3 * high, _DEEPEST)
+        return between(
+            lambda depths: concatenate([self._misfit(d) for d in depths.tolist()]), low, high
+        )
+
+
+def _parameters(model: Process, strike: ArrayLike, q: ArrayLike) -> dict[str, Array]:
+    require_process(model)
+    return {"strike": bounded("strike", strike, above=0), "q": discount(q)}
+
+
+def perpetual_put(
+    model: Process, spot: ArrayLike, *, strike: ArrayLike, q: ArrayLike, **options: Unpack[Options]
+) -> Values:
+    """Return the value of a perpetual American put on the asset exp(level).
+
+    It is E[exp(−qτ)(strike − asset)], for τ the first time that the asset is at or
+    below `put_exercise_level`. The model's default level plays no part, and the
+    model is taken as it stands: making it risk-neutral is up to you.
+
+    Parameters
+    ----------
+    model : Process
+        The logarithm of the price.
+    spot, strike : array_like
+        Prices: finite, with spot ≥ 0 and strike > 0.
+    q : array_like
+        The interest rate, ≥ 0.
+    **options
+        As for `ruin_probability`.
+
+    References
+    ----------
+    J. Cai, R. Feng and G. E. Willmot, "On the expectation of total discounted
+    operating costs up to default and its applications", 2009, section 8.1.
+
+    Examples
+    --------
+    >>> from levy_models import Exponential
+    >>> model = Process(drift=0.3, intensity=1, claims=Exponential(rate=5))
+    >>> perpetual_put(model, [40, 100], strike=100, q=0).round(4)
+    array([60.    , 15.4779])
+    """
+    prices = finite_points("spot", nonnegative("spot", spot))
+
+    def prepare(strike: float, q: float) -> Callable[[Array], Approx]:
+        put = _Put(model, strike, q)
+        depth = min(float(put.depth().value), _DEEPEST)
+        x = np.log(prices[prices > 0] / strike) + depth
+        value = put.exercised_at(depth, np.append(x[x > 0], 0))
+        return lambda spot: piecewise(
+            spot > strike * math.exp(-depth),
+            lambda spot: value(np.log(spot / strike) + depth),
+            lambda spot: rounded(strike - spot),
+            spot,
+        ).clip(0, strike)
+
+    return evaluate(
+        prepare, options, {"spot": prices}, _parameters(model, strike, q), tabulate=False
+    )
+
+
+def put_exercise_level(
+    model: Process, *, strike: ArrayLike, q: ArrayLike, **options: Unpack[Options]
+) -> Values:
+    """Return the price at or below which the perpetual put is best exercised; 0 if never.
+
+    With constant coefficients no other rule does better. With others it is the
+    best of the rules that exercise below one level.
+
+    Parameters
+    ----------
+    model, strike, q, **options
+        As for `perpetual_put`.
+
+    Examples
+    --------
+    >>> from levy_models import Exponential
+    >>> model = Process(drift=0.3, intensity=1, claims=Exponential(rate=5))
+    >>> round(put_exercise_level(model, strike=100, q=0), 6)
+    75.0
+    """
+
+    def prepare(strike: float, q: float) -> Callable[[Array], Approx]:
+        return lambda _: exp(-_Put(model, strike, q).depth()) * lift(strike)
+
+    return evaluate(prepare, options, NO_POINTS, _parameters(model, strike, q))

@@ -1,0 +1,267 @@
+"""Ruin, and what accrues until then, on the whole half-line."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from levy_models import CompoundPoisson
+from scalefn import Options
+from scalefn._approx import Approx, lift, piecewise, rounded
+from scalefn._callables import vectorised
+from scalefn._evaluate import evaluate
+from scalefn._exponent import form_of
+from scalefn._jump_integrals import JumpIntegrals
+from scalefn._quadrature import Divergence
+from scalefn._types import Array, Values
+from scalefn._validation import discount, finite_points
+
+from .._arguments import finite_expectation
+from ._process import Process, require_process
+from ._solver import Solver
+from ._system import Problem
+
+Function = Callable[..., Array]
+
+
+def ruin_problem(model: Process, q: float, **top: Any) -> Problem:
+    """Pay 1 at ruin."""
+    claims = model.claims
+    return Problem(
+        q,
+        per_claim=None if claims is None else (lambda x: rounded(claims.sf(x), 8)),
+        creeping=lambda: 1.0,
+        **top,
+    )
+
+
+def _claims(model: Process, origin: float) -> JumpIntegrals | None:
+    if model.claims is None:
+        return None
+    form = form_of(CompoundPoisson(drift=1, intensity=1, jumps=model.claims))
+    breaks = np.array(model.breakpoints) - origin
+    return JumpIntegrals(form, "a cost", breaks[breaks > 0])
+
+
+def penalty_problem(model: Process, q: float, penalty: Function, origin: float) -> Problem:
+    claims = _claims(model, origin)
+    return Problem(
+        q,
+        per_claim=None
+        if claims is None
+        else (lambda x: claims.below(lambda x, deficit: penalty(origin + x, deficit), x)),
+        creeping=lambda: float(penalty(np.array([origin]), np.zeros(1))[0]),
+    )
+
+
+def _until_ruin(
+    model: Process,
+    u: Any,
+    q: Any,
+    options: Options,
+    problem: Callable[[float], Problem],
+    ruined: Any = 0.0,
+    *,
+    within: tuple[float, float] | None = None,
+) -> Values:
+    """Solve once for each q. A quantity with no known range `within` must be finite."""
+    require_process(model)
+    levels, origin = finite_points("u", u), model.default_level
+
+    def prepare(q: float) -> Callable[[Array], Approx]:
+        x = levels[levels >= origin] - origin
+        solve = Solver(model).on_half_line
+        value = solve(problem(q), x, bounded=within == (0, 1)) if len(x) else lift
+
+        def formula(u: Array) -> Approx:
+            found = piecewise(u >= origin, lambda u: value(u - origin), ruined, u)
+            if within is None and np.isinf(found.value).any():
+                raise Divergence("an integral diverges.")
+            return found.clip(*within) if within else found
+
+        return formula
+
+    return evaluate(prepare, options, {"u": levels}, {"q": discount(q)}, tabulate=False)
+
+
+def ruin_probability(model: Process, u: ArrayLike, **options: Unpack[Options]) -> Values:
+    """Return the probability that ruin ever happens.
+
+    Parameters
+    ----------
+    model : Process
+        The surplus.
+    u : array_like
+        The initial level, finite. One solve serves them all.
+    **options
+        `rtol`, as for `scalefn.W`. Nothing is inverted, so `method` has no effect.
+
+    Examples
+    --------
+    >>> from levy_models import Exponential
+    >>> model = Process(drift=-1, intensity=lambda u: 1 + u * u, gains=Exponential(rate=1))
+    >>> round(ruin_probability(model, 1), 4)
+    0.4722
+    """
+    return ruin_time_transform(model, u, q=0.0, **options)
+
+
+def ruin_time_transform(
+    model: Process, u: ArrayLike, *, q: ArrayLike, **options: Unpack[Options]
+) -> Values:
+    """Return E[exp(−qT); T < ∞] for the ruin time T.
+
+    Parameters
+    ----------
+    model, u, **options
+        As for `ruin_probability`.
+    q : array_like
+        The discount rate, ≥ 0.
+
+    Examples
+    --------
+    >>> from levy_models import Exponential
+    >>> model = Process(drift=lambda u: -1 - u / 2, intensity=2, gains=Exponential(rate=1))
+    >>> round(ruin_time_transform(model, 1, q=0.1), 3)
+    0.661
+    """
+    return _until_ruin(model, u, q, options, lambda q: ruin_problem(model, q), 1.0, within=(0, 1))
+
+
+def expected_ruin_time(model: Process, u: ArrayLike, **options: Unpack[Options]) -> Values:
+    """Return E T for the ruin time T. It is inf if ruin is not certain, and may be if it is.
+
+    Parameters
+    ----------
+    model, u, **options
+        As for `ruin_probability`.
+
+    Examples
+    --------
+    >>> from levy_models import Exponential
+    >>> round(expected_ruin_time(Process(drift=-2, intensity=1, gains=Exponential(rate=1)), 3), 9)
+    3.0
+    """
+    problem = Problem(per_time=lambda x: lift(np.ones(len(x))))
+    return _until_ruin(model, u, 0.0, options, lambda _: problem, within=(0, math.inf))
+
+
+def gerber_shiu(
+    model: Process,
+    u: ArrayLike,
+    *,
+    penalty: Callable[[Any, Any], Any],
+    q: ArrayLike = 0.0,
+    **options: Unpack[Options],
+) -> Values:
+    """Return E[exp(−qT) penalty(level before ruin, default level − level after); T < ∞].
+
+    Ruin by the drift pays ``penalty(default_level, 0)``.
+
+    Parameters
+    ----------
+    model, u, q, **options
+        As for `ruin_time_transform`.
+    penalty : callable
+        Real, and called on arrays if it takes them.
+
+    Examples
+    --------
+    >>> from levy_models import Exponential
+    >>> model = Process(drift=2, intensity=1, claims=Exponential(rate=1))
+    >>> round(gerber_shiu(model, 0, penalty=lambda before, deficit: deficit**2), 9)
+    1.0
+    """
+    function = vectorised("penalty", penalty)
+
+    def ruined(u: Array) -> Array:
+        return function(np.full(len(u), model.default_level), model.default_level - u)
+
+    with finite_expectation("penalty"):
+        return _until_ruin(
+            model,
+            u,
+            q,
+            options,
+            lambda q: penalty_problem(model, q, function, model.default_level),
+            ruined,
+        )
+
+
+def operating_cost(
+    model: Process,
+    u: ArrayLike,
+    *,
+    cost: Callable[[Any], Any],
+    q: ArrayLike = 0.0,
+    **options: Unpack[Options],
+) -> Values:
+    """Return the expected discounted cost that accrues at the rate ``cost(level)`` until ruin.
+
+    Parameters
+    ----------
+    model, u, q, **options
+        As for `ruin_time_transform`.
+    cost : callable
+        A real function. List its jumps and kinks among the model's `breakpoints`.
+
+    Examples
+    --------
+    >>> from levy_models import Exponential
+    >>> model = Process(drift=2, intensity=1, claims=Exponential(rate=1))
+    >>> round(operating_cost(model, 0, cost=lambda u: np.exp(-2 * u)), 9)
+    0.25
+    """
+    function = vectorised("cost", cost)
+
+    def problem(q: float) -> Problem:
+        return Problem(q, per_time=lambda x: lift(function(model.default_level + x)))
+
+    with finite_expectation("cost"):
+        return _until_ruin(model, u, q, options, problem)
+
+
+def claim_cost(
+    model: Process,
+    u: ArrayLike,
+    *,
+    cost: Callable[[Any, Any], Any],
+    q: ArrayLike = 0.0,
+    **options: Unpack[Options],
+) -> Values:
+    """Return the expected sum of exp(−q T_i) cost(before, after) over the claims until ruin.
+
+    The claim that ruins is included. Gains cost nothing.
+
+    Parameters
+    ----------
+    model, u, q, **options
+        As for `ruin_time_transform`.
+    cost : callable
+        A real function of the levels just before and just after a claim.
+
+    Examples
+    --------
+    >>> from levy_models import Exponential
+    >>> model = Process(drift=2, intensity=1, claims=Exponential(rate=1))
+    >>> round(claim_cost(model, 0, cost=lambda before, after: after < 0), 9)
+    0.5
+    """
+    function = vectorised("cost", cost)
+
+    def problem(q: float) -> Problem:
+        origin = model.default_level
+        claims = _claims(model, origin)
+        return Problem(
+            q,
+            per_claim=None
+            if claims is None
+            else (lambda x: claims.landings(lambda a, b: function(origin + a, origin + b), x)),
+        )
+
+    with finite_expectation("cost"):
+        return _until_ruin(model, u, q, options, problem)

@@ -1,0 +1,218 @@
+"""Refines the mesh where that matters to the levels asked for, and cuts off the half-line."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from scalefn._approx import EPS, Approx
+from scalefn._call import call
+from scalefn._extrapolation import wynn
+from scalefn._types import Array
+
+from ._kernel import Kernel
+from ._mesh import MOST_PANELS, Mesh, antiderivatives, cuts, distinct, doubling, sign_changes
+from ._process import Coefficients, Process
+from ._system import Dynamics, Problem, System
+
+_GOAL = 2e-12
+_DOUBLINGS = 21
+_PROBES = 8
+
+
+@dataclass(frozen=True)
+class Solution:
+    mesh: Mesh
+    unknowns: Array
+    #: The relative error that the whole mesh leaves at the levels asked for.
+    relative: float = 0.0
+
+    @property
+    def tails(self) -> Array:
+        return np.asarray(abs(self.unknowns[:, -2:]).sum(axis=1))
+
+    def __call__(self, x: Array) -> Approx:
+        panel, t = self.mesh.locate(x)
+        own, share = self.unknowns[panel], (x - self.mesh.low[panel]) / self.mesh.width[panel]
+        shapes = antiderivatives(t)
+        if (near := share < 1e-5).any():  # There t has lost the digits of the distance.
+            k = np.arange(shapes.shape[1])
+            bend = k * (k + 1) * share[near, None]
+            shapes[near] = (
+                (-1.0) ** k
+                * share[near, None]
+                * (1 - bend / 2 + bend * (bend - 2 * share[near, None]) / 12)
+            )
+        rise = (own[:, 2:] * shapes).sum(axis=1)
+        value = own[:, 0] + rise
+        local = self.tails[panel] * np.minimum(1 / 60, share) + 8 * EPS * (
+            abs(own[:, 0]) + abs(rise)
+        )
+        return Approx(value, self.relative * abs(value) + local)
+
+    def slope_at_zero(self) -> Approx:
+        slope = self.unknowns[0, 2:] @ (-1.0) ** np.arange(self.unknowns.shape[1] - 2)
+        return Approx(slope, self.tails[0] + self.relative * abs(slope)) / float(self.mesh.width[0])
+
+
+class Solver:
+    """One model, at distances x above a default level."""
+
+    def __init__(self, model: Process) -> None:
+        laws = ((model.gains, 1), (model.claims, -1))
+        kernels = tuple(Kernel(law, side) for law, side in laws if law is not None)
+        self.model, self.length = model, min(kernel.length for kernel in kernels)
+        self.dynamics = Dynamics(Coefficients(model), kernels, model.default_level)
+
+    def move_default(self, level: float) -> None:
+        self.dynamics = replace(self.dynamics, origin=level)
+
+    def _reaches_zero(self) -> bool:
+        """Tell whether a negative drift, which may fade on the way, gets to the default level."""
+        near = max(1e-9 * self.length, 1e-11 * abs(self.dynamics.origin))
+        closer, close = abs(self.dynamics.drift(np.array([near, 100 * near])))
+        return bool(closer > close / 90)
+
+    def _kinks(self, anchors: Array) -> Array:
+        """Return the levels from which a few jumps of special sizes end on an anchor."""
+        steps = np.concatenate([-kernel.side * kernel.kinks for kernel in self.dynamics.kernels])
+        found, latest = [np.empty(0)], anchors
+        while len(latest) and len(found) < 16 and len(latest) * len(steps) < 20_000:
+            latest = np.add.outer(latest, steps).ravel()
+            found.append(latest := distinct(latest[(latest > 0) & (latest < anchors[-1])], anchors))
+        return np.concatenate(found)
+
+    def on_interval(
+        self, problem: Problem, top: float, x: Array, learnt: Array | None = None
+    ) -> Solution:
+        """Solve on [0, top], accurately at x. `learnt` are edges that are known to be needed."""
+        dynamics, goal = self.dynamics, min(_GOAL, call().rtol or 1)
+        breaks = np.array(self.model.breakpoints) - dynamics.origin
+        fixed = np.union1d(breaks[(breaks > 0) & (breaks < top)], [0, top])
+        zeros = distinct(sign_changes(dynamics.drift, top, self.length), fixed)
+        anchors = np.union1d(fixed, zeros)
+        kinks, singular, reaches = self._kinks(anchors), np.append(zeros, 0), self._reaches_zero()
+        edges = doubling(anchors, self.length)
+        if learnt is not None:
+            edges = np.union1d(
+                learnt, edges[(edges > learnt[-1] * (1 + 1e-9)) | np.isin(edges, anchors)]
+            )
+        before = None
+        for _ in range(60):
+            mesh = Mesh.on(edges, dynamics.drift, self.length, reaches_zero=reaches)
+            system = System(dynamics, problem, mesh)
+            found = Solution(mesh, system.solve())
+            wanted = np.unique(mesh.locate(x)[0])
+            probes = wanted[np.unique(np.linspace(0, len(wanted) - 1, _PROBES).round().astype(int))]
+            middles = mesh.low + mesh.width / 2
+            sizes = (
+                np.maximum(abs(found(middles).value), 1e-3 * abs(found.unknowns).max(axis=1))
+                + 1e-280
+            )
+            misfit, rounding = system.influence(probes)
+            noise = float((rounding / sizes[probes]).max())
+            # The last coefficients cannot fall below their own rounding.
+            tails = np.maximum(found.tails - 30 * EPS * abs(found.unknowns[:, 2:]).max(axis=1), 0)
+            shares = (misfit * tails / sizes[probes, None]).max(axis=0)
+            error = float(shares.sum())
+            if before is not None:  # Collocation does far better than its residual suggests.
+                change = (
+                    abs(found(middles[probes]).value - before(middles[probes]).value)
+                    / sizes[probes]
+                )
+                error = min(error, max(8 * float(change.max()), 1e-4 * error))
+            target = max(goal, noise)
+            marked = (shares > max(target, shares.max() / 1e4)) & (error > target)
+            marked[wanted] |= tails[wanted] > 100 * target * sizes[wanted]
+            marked &= mesh.width > 1e-11 * (mesh.low + abs(dynamics.origin)) + 1e-40 * self.length
+            found = replace(found, relative=error + noise if error + noise < math.inf else math.inf)
+            if not marked.any():
+                break
+            more = np.union1d(edges, cuts(mesh, marked, kinks, singular))
+            if len(more) > MOST_PANELS + 1:
+                call().remedies.add(f"the mesh has reached its limit of {MOST_PANELS} panels")
+                break
+            edges, before = more, found
+        call().methods.add("collocation")
+        return found
+
+    def _first_top(self, problem: Problem, far: float) -> float:
+        """Start beyond the levels, the breakpoints, and the last turn of the trend."""
+        dynamics, values = self.dynamics, self.dynamics.coefficients.unchecked
+
+        def trend(x: Array) -> Array:
+            level = dynamics.origin + x
+            share = values("gain_probability", level)
+            sizes = sum(k.law.mean * (share if k.side > 0 else share - 1) for k in dynamics.kernels)
+            drift, jumps = values("drift", level), values("intensity", level) * sizes
+            return np.where(abs(drift + jumps) > 1e-9 * abs(drift), drift + jumps, np.nan)
+
+        turns = () if problem.q else sign_changes(trend, 2.0**14 * self.length, self.length)
+        far = max(
+            far,
+            *turns,
+            *(b - dynamics.origin for b in self.model.breakpoints),
+            4 * max(k.length for k in dynamics.kernels),
+        )
+        return self.length * 2.0 ** math.ceil(math.log2(2 * far / self.length))
+
+    def on_half_line(self, problem: Problem, x: Array, *, bounded: bool = True) -> HalfLine:
+        """Stop the process at a top that doubles, until the values at x settle or extrapolate."""
+        top, found, learnt = self._first_top(problem, float(x.max())), HalfLine([]), None
+        probes = np.quantile(np.maximum(x, 1e-3 * self.length), np.linspace(0, 1, _PROBES))
+        for _ in range(_DOUBLINGS):
+            found.solutions.append(self.on_interval(problem, top, x, learnt))
+            edges = found.solutions[-1].mesh.edges
+            learnt, top = edges[edges <= top / 2], 2 * top
+            limit, last = found(probes), found.solutions[-1](probes)
+            if (
+                limit.error
+                <= np.maximum(5 * min(_GOAL, call().rtol or 1) * abs(limit.value), 6 * last.error)
+                + 1e-300
+            ).all():
+                return found
+        call().remedies.add("the value has not settled as the half-line was cut off further out")
+        return found if bounded else replace(found, endless=True)
+
+
+@dataclass(frozen=True)
+class HalfLine:
+    """The solutions for successive tops, and their limit."""
+
+    solutions: list[Solution]
+    #: Whether a value that still grows as fast as ever is infinite.
+    endless: bool = False
+
+    def limit(self, value: Callable[[Solution], Approx]) -> Approx:
+        found = [value(solution).map(np.atleast_1d) for solution in self.solutions]
+        values, errors = (
+            np.column_stack([f.value for f in found]),
+            np.column_stack([f.error for f in found]),
+        )
+        steps = abs(np.diff(values, axis=1, prepend=np.inf))
+        result = Approx(values[:, -1], errors[:, -1] + steps[:, -1])
+        if len(found) < 3:
+            return result
+        growing = (steps[:, 1:] > 0.985 * steps[:, :-1]) & (steps[:, 1:] > 4 * errors[:, 1:])
+        ratio = np.where(
+            steps[:, -1] > 4 * errors[:, -1], np.minimum(steps[:, -1] / steps[:, -2], 1), 0
+        )
+        result = Approx(result.value, errors[:, -1] + steps[:, -1] / (1 - ratio))
+        # Only steps that shrink may be extrapolated: Wynn's method also sums a divergent series.
+        start = int(np.flatnonzero(np.append(True, growing.any(axis=0)))[-1])
+        if len(found) - start >= 5:
+            far = wynn(values[:, start:], 4 * errors[:, start:])
+            gains = (far.error < result.error) & (abs(far.value - result.value) <= 2 * result.error)
+            result = result.put(gains, far[gains])
+        if self.endless:
+            infinite = growing[:, -3:].all(axis=1)
+            result = result.put(
+                infinite, np.copysign(math.inf, (values[:, -1] - values[:, -2])[infinite])
+            )
+        return result
+
+    def __call__(self, x: Array) -> Approx:
+        return self.limit(lambda solution: solution(x))

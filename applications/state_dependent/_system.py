@@ -1,0 +1,180 @@
+"""The linear equations on one mesh, with their boundary conditions.
+
+The value H solves drift·H′ − qH + (the jumps' terms) + source = 0. Each panel has
+the unknowns H at its low end, the step of H there, and the Legendre coefficients
+of width · H′. Its equations are ORDER collocations, one that closes it at the end
+towards which the drift points, and one that links it to the panel below. So H may
+step where the drift repels or vanishes, and nowhere else.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import legendre
+from scipy import linalg
+
+from scalefn._approx import EPS, Approx, lift
+from scalefn._types import Array
+
+from ._kernel import Kernel
+from ._mesh import JOINS_LEFT, JOINS_RIGHT, ORDER, RESTS_LEFT, RESTS_RIGHT, Mesh, antiderivatives
+from ._process import Coefficients
+
+SIZE = ORDER + 2
+_VALUE, _STEP, _SLOPE = 0, 1, slice(2, None)
+_CLOSE, _LINK = ORDER, ORDER + 1
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What accrues until the process stops. Functions take the distance above the default level."""
+
+    q: float = 0.0
+    per_time: Callable[[Array], Approx] | None = None
+    per_claim: Callable[[Array], Approx] | None = None
+    #: What is paid when the drift reaches the default level.
+    creeping: Callable[[], float] = lambda: 0.0
+    #: What is paid on leaving through the top. None makes the top a barrier.
+    above: float | None = 0.0
+    #: At a barrier, None adds the dividends D to the value; a number weighs it by exp(−θD).
+    theta: float | None = None
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    coefficients: Coefficients
+    kernels: tuple[Kernel, ...]
+    origin: float
+
+    def drift(self, x: Array) -> Array:
+        return self.coefficients("drift", self.origin + x)
+
+    def terms(self, problem: Problem, x: Array) -> tuple[Array, Approx]:
+        """Return the rows drift, rate of gains and rate of claims; and the source."""
+        rates, source = self.coefficients.rates(self.origin + x), lift(np.zeros(len(x)))
+        if problem.per_time is not None:
+            source = source + problem.per_time(x)
+        if problem.per_claim is not None:
+            source = source + problem.per_claim(x) * rates[1]
+        return np.array([self.drift(x), *rates]), source.spread(x.shape)
+
+
+class System:
+    def __init__(self, dynamics: Dynamics, problem: Problem, mesh: Mesh) -> None:
+        self._dynamics, self._problem, self._mesh = dynamics, problem, mesh
+        count = len(mesh.low)
+        self._matrix = np.zeros((count, SIZE, count, SIZE))
+        self._right, self._doubt = np.zeros((2, count, SIZE))
+        self._collocate()
+        self._close()
+
+    def _coefficients(self) -> tuple[Array, Approx]:
+        """Evaluate at the nodes. A surplus held at an edge shares its time between the sides."""
+        mesh, shape = self._mesh, self._mesh.nodes.shape
+        terms, source = self._dynamics.terms(self._problem, mesh.nodes.ravel())
+        terms, source = terms.reshape(3, *shape), source.map(lambda a: a.reshape(shape))
+        if len(held := np.flatnonzero(mesh.closing == RESTS_RIGHT)):
+            beyond = mesh.edges[held + 1] + np.maximum(
+                1e-12 * mesh.width[held + 1],
+                1e-15 * abs(self._dynamics.origin + mesh.edges[held + 1]),
+            )
+            upper, more = self._dynamics.terms(self._problem, beyond)
+            share = np.nan_to_num(upper[0] / (upper[0] - terms[0, held, -1]), nan=0.5).clip(0, 1)
+            terms[:, held, -1] = share * terms[:, held, -1] + (1 - share) * upper
+            source = source.put((held, -1), source[held, -1] * share + more * (1 - share))
+        terms[0, np.isin(mesh.closing, (RESTS_LEFT, RESTS_RIGHT)), -1] = 0
+        return terms, source
+
+    def _collocate(self) -> None:
+        mesh, problem, own = self._mesh, self._problem, np.arange(len(self._mesh.low))
+        rows, x, width = self._matrix[:, :_LINK], mesh.nodes, mesh.width[:, None]
+        (drift, *rates), source = self._coefficients()
+        t = 2 * (x - mesh.low[:, None]) / width - 1
+        rows[own, :, own, _VALUE] = -problem.q
+        local = (drift / width)[..., None] * legendre.legvander(t, ORDER - 1)
+        rows[own, :, own, _SLOPE] = local - problem.q * antiderivatives(t)
+        #: What a unit in the last coefficients of a panel leaves of each of its equations.
+        self.stiffness = abs(drift) / width + problem.q / 30
+        for kernel in self._dynamics.kernels:
+            rate = kernel.side * rates[kernel.side < 0]
+            rows[..., _SLOPE] += rate[..., None, None] * kernel.blocks(mesh).swapaxes(1, 2)
+            rows[..., _STEP] += rate[..., None] * kernel.tail(
+                kernel.side * (mesh.low - x[..., None])
+            )
+            self.stiffness += abs(rate) * np.minimum(kernel.length / width, 1 / 30)
+            if kernel.side > 0:
+                source = source + self._past_the_top(kernel, rate)
+        self._right[:, :_LINK], self._doubt[:, :_LINK] = -source.value, source.error
+
+    def _past_the_top(self, gains: Kernel, rate: Array) -> Approx:
+        """Add the terms of gains that overshoot the top, and return their source."""
+        problem, room = self._problem, self._mesh.edges[-1] - self._mesh.nodes
+        if problem.above is not None:
+            leaving = lift(rate * gains.tail(room))
+            source, loss = leaving * problem.above, leaving.value
+        else:
+            excess = (
+                gains.excess(room.ravel(), problem.theta or 0.0).map(
+                    lambda a: a.reshape(room.shape)
+                )
+                * rate
+            )
+            source, loss = (
+                excess * float(problem.theta is None),
+                excess.value * (problem.theta or 0.0),
+            )
+        self._matrix[:, :_LINK, -1, [_VALUE, 2]] -= loss[..., None]
+        return source
+
+    def _close(self) -> None:
+        mesh, problem, matrix, right = self._mesh, self._problem, self._matrix, self._right
+        own = np.arange(len(mesh.low))
+        matrix[own, _LINK, own, _VALUE], matrix[own, _LINK, own, _STEP] = 1, -1
+        matrix[own[1:], _LINK, own[:-1], _VALUE] = matrix[own[1:], _LINK, own[:-1], 2] = -1
+        for k in np.flatnonzero(np.isin(mesh.closing, (JOINS_LEFT, JOINS_RIGHT))):
+            row = matrix[k, _CLOSE]
+            row[...] = right[k, _CLOSE] = self._doubt[k, _CLOSE] = self.stiffness[k, _CLOSE] = 0
+            if mesh.closing[k] == JOINS_LEFT:
+                row[k, _STEP], right[k, _CLOSE] = 1, 0 if k else problem.creeping()
+            elif k < own[-1]:
+                row[k + 1, _STEP] = 1
+            elif problem.above is not None:
+                row[k, [_VALUE, 2]], right[k, _CLOSE] = 1, problem.above
+            else:  # H′ is 1, or −θH.
+                row[k, _SLOPE], right[k, _CLOSE] = 1 / mesh.width[k], problem.theta is None
+                row[k, [_VALUE, 2]] += problem.theta or 0.0
+
+    def solve(self) -> Array:
+        """Return the unknowns, a row for each panel, each to about its own relative accuracy."""
+        matrix, right = self._matrix.reshape(self._right.size, -1), self._right.ravel()
+        size, self._columns = abs(matrix), np.ones(len(right))
+        for _ in range(4):
+            self._rows = 1 / np.maximum(size @ self._columns, 1e-300)
+            scaled = matrix * self._rows[:, None] * self._columns
+            self._factors = linalg.lapack.dgetrf(scaled.T, overwrite_a=True)[:2]
+            x = np.zeros(len(right))
+            for _ in range(3):
+                x += self._columns * linalg.lu_solve(
+                    self._factors, self._rows * (right - matrix @ x), 1, check_finite=False
+                )
+            bound = size @ abs(x) + abs(right)
+            residual = abs(right - matrix @ x)
+            local = abs(x.reshape(-1, SIZE)).max(axis=1).repeat(SIZE)
+            # Values that differ by many orders of magnitude need columns of their own size.
+            if not (residual > 1e-13 * (size @ local + abs(right)) + 1e-280).any():
+                break
+            self._columns = np.maximum(local, 1e-250)
+        self._noise = residual + EPS * bound + self._doubt.ravel()
+        return x.reshape(-1, SIZE)
+
+    def influence(self, panels: Array) -> tuple[Array, Array]:
+        """Return how each panel's misfit, and how all rounding, act on H in the middle of some."""
+        targets = np.zeros((len(panels), len(self._mesh.low), SIZE))
+        targets[np.arange(len(panels)), panels] = np.append([1, 0], antiderivatives(np.zeros(1)))
+        right = (targets.reshape(len(panels), -1) * self._columns).T
+        adjoint = abs(linalg.lu_solve(self._factors, right, check_finite=False).T * self._rows)
+        misfit = (adjoint.reshape(targets.shape)[..., :_LINK] * self.stiffness).sum(axis=2)
+        return misfit, adjoint @ self._noise
