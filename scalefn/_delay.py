@@ -54,12 +54,26 @@ def twice(compute: Callable[[Grid, Array], Approx], count: int, *, rough: bool) 
     Unless the functions are `rough`, what is left after one refinement is rounding.
     """
     result, going = Approx(np.zeros(count)), np.arange(count)
+    before, coarser = np.full(count, np.inf), list[Array]()
     for level, goal in enumerate((1e-11, 1e-9, math.inf)):
         first, second = (compute(Grid(level, variant), going).plain() for variant in range(2))
-        value, gap = (first.value + second.value) / 2, 4 * abs(first.value - second.value)
+        table = [np.stack([first.value, second.value])]
+        value, gap = table[0].mean(axis=0), 4 * abs(first.value - second.value)
         own = np.maximum(first.error, second.error) + 256 * EPS * abs(value)
-        result = result.put(going, Approx(value, gap + own))
-        going = going[gap > np.maximum(min(goal, call().rtol or 1) * abs(value), 8 * own)]
+        # If refining has not helped, rounding dominates, and the earlier gap is a second sample.
+        stalled = gap > before / 2
+        error = np.where(stalled, gap + before, gap)
+        # On a kink the error is a series in the step, and the variants share most of it.
+        on_kink = ~stalled & (gap > before / 5)
+        for order, pair in enumerate(coarser, 1):
+            table.append(table[-1] + (table[-1] - pair) / (4**order - 1))
+            closer, spread = table[-1].mean(axis=0), 8 * abs(table[-1][0] - table[-1][1])
+            error = np.where(on_kink & (order == 1), error + abs(closer - value), error)
+            gain = on_kink & (spread < error / 30)
+            value, error = np.where(gain, closer, value), np.where(gain, spread, error)
+        result = result.put(going, Approx(value, error + own))
+        more = ~stalled & (gap > np.maximum(min(goal, call().rtol or 1) * abs(value), 8 * own))
+        going, before, coarser = going[more], gap[more], [pair[:, more] for pair in table]
         if not len(going) or (level and not rough):
             break
     call().methods.add("bromwich")

@@ -80,11 +80,23 @@ class Panels:
         return total
 
 
+def _features(f: Callable[[Array], Array], length: float) -> Array:
+    y = length * 2.0 ** np.arange(-8, 8, 1 / 256)
+    values = f(y)
+    bend = abs(np.diff(values, 2))
+    sharp = bend[3:-3] > 20 * np.minimum(bend[:-6], bend[6:]) + 1e-6 * abs(values[4:-4])
+    sharp &= (bend[3:-3] >= bend[2:-4]) & (bend[3:-3] >= bend[4:-2]) & (bend[3:-3] > 1e-290)
+    return np.asarray(y[4:-4][sharp][:64])
+
+
 class Envelope:
     """The rough size of a function over many octaves, from which to choose contours."""
 
     def __init__(self, f: Callable[[Array], Array], length: float, breaks: Array) -> None:
         marks = np.outer(breaks[breaks > 0], [1 - 1e-9, 1 + 1e-9]).ravel()
+        #: Points on both sides of the jumps and kinks that a fine scan has found.
+        self.features = _features(f, length)
+        marks = np.append(marks, self.features)
         self.y = np.unique(np.append(length * 2.0 ** np.arange(-24.0, 48.0, 0.125), marks))
         values = f(self.y)
         self.constant = float(values[0]) if (values == values[0]).all() else None

@@ -18,7 +18,7 @@ from functools import cached_property
 import numpy as np
 
 from . import _roots
-from ._approx import Approx, exp, lift, piecewise
+from ._approx import EPS, Approx, exp, lift, piecewise
 from ._delay import Delay, Grid, inverted, summed, twice
 from ._divided import Nodes
 from ._laplace import Envelope, Panels
@@ -36,27 +36,30 @@ class StayAbove:
         self._w, self._breaks = w, np.array(breaks)
         self._length = 1 / float(scale.at(1 / delay.mean).Phi.value)
         self._envelope = Envelope(w, self._length, self._breaks)
+        if not breaks:
+            self._breaks = self._envelope.features
         # The path without a jump carries each kink of w along undamped, so it is taken apart.
         form = self._form
         self._straight = (
             form.bounded_variation and math.isfinite(form.rate.value) and not delay.stages
         )
 
-    def _saddle(self, x: float) -> tuple[float, float, Callable[[Array], Array]]:
+    def _saddle(self, points: Array) -> tuple[float, float, Callable[[Array], Array]]:
         """Return θ, ψ(θ), and ŵ for real parts above θ."""
-        form, envelope = self._form, self._envelope
+        form, envelope, x = self._form, self._envelope, float(np.median(points))
         least = max(_roots.minimum(form)[0], 0.0) if x == 0 else 0.0
         theta = least + 2.0 ** np.arange(-12.0, 16.0, 0.125) / (self._length + x) / 8
         theta = np.append(theta, theta * max(1, form.length / self._length))
         rates = form.psi(theta).value
-        bounds = (
-            theta * x
-            + self._delay.log_growth(rates - self._scale.q)
-            + envelope.log_transform(theta)
-        )
+        growth = self._delay.log_growth(rates - self._scale.q)
+        if envelope.explosive:
+            envelope = self._within_reach(theta, theta * points.max() + growth)
+        bounds = theta * x + growth + envelope.log_transform(theta)
         if not np.isfinite(bounds).any():
             raise Divergence("an integral diverges.")
-        best = int(np.nanargmin(bounds))
+        # Stop short of a saddle point at which the separate factors would overflow.
+        usable = np.isfinite(bounds) & (theta * x + np.maximum(growth, 0) < 400)
+        best = int(np.nanargmin(np.where(usable, bounds, np.inf) if usable.any() else bounds))
         if (constant := envelope.constant) is not None:
             return theta[best], rates[best], lambda z: constant / z
         far = envelope.reach(theta[best])
@@ -64,6 +67,24 @@ class StayAbove:
             [[0], far * 2.0 ** -np.arange(max(math.log2(far / self._length), 0) + 2), self._breaks]
         )
         return theta[best], rates[best], Panels(self._w, np.unique(edges.clip(0, far))).transform
+
+    def _within_reach(self, theta: Array, log_moments: Array) -> Envelope:
+        """Cut w off where Chernoff's bound on the tail of X_T has made it negligible."""
+        y = self._envelope.y
+        terms = self._envelope.logs + np.nanmin(log_moments - np.outer(y, theta), axis=1)
+        last = np.flatnonzero(terms > terms.max() - 40)[-1] + 1
+        if last == len(y):
+            raise Divergence("an integral diverges.")
+        return self._envelope.until(y[last])
+
+    def _unreached(self, x: Array) -> Array:
+        """Where w vanishes short of x + drift · T, which no path with a jump can attain."""
+        if not self._form.bounded_variation or self._delay.stages:
+            return np.zeros(len(x), bool)
+        ends = (x + self._form.drift.value * self._delay.mean) * (1 - 4 * EPS)
+        y = np.concatenate([ends, self._envelope.y, np.linspace(0, ends.max(), 4096)[1:]])
+        y = y[y <= ends.max()]
+        return np.asarray(ends < y[self._w(y) != 0].min(initial=np.inf))
 
     def _no_jump(self, x: Array) -> Array:
         form, r = self._form, self._delay.mean
@@ -73,7 +94,10 @@ class StayAbove:
 
     @cached_property
     def _from_zero(self) -> Approx:
-        scale, form, (_, abscissa, transform) = self._scale, self._form, self._saddle(0.0)
+        scale, form, (_, abscissa, transform) = self._scale, self._form, self._saddle(np.zeros(1))
+        reached = not self._unreached(np.zeros(1))[0]
+        if not (reached or (self._straight and self._no_jump(np.zeros(1)).any())):
+            return Approx(0.0)
 
         def compute(grid: Grid, _: Array) -> Approx:
             rule, plain = (self._delay.rule(scale, a, grid) for a in (abscissa, scale.q))
@@ -82,7 +106,7 @@ class StayAbove:
             if self._straight:
                 terms = terms - transform((rule.p[:half] + form.rate.value) / form.drift.value)
                 straight = form.drift.value * self._no_jump(np.zeros(1))
-            above = 2 * (rule.weights[:half] @ terms).real + straight
+            above = (2 * (rule.weights[:half] @ terms).real if reached else 0) + straight
             return lift(above / (plain.weights @ (1 / (plain.Phi - scale.Phi.value))).real)
 
         return twice(compute, 1, rough=True)[0]
@@ -131,15 +155,17 @@ class StayAbove:
         return inverted(z, top, F, x)
 
     def _from_above(self, x: Array) -> Approx:
-        saddles = {}
+        saddles, unreached = {}, self._unreached(x)
 
         def compute(grid: Grid, which: Array) -> Approx:
             staying, falling = np.empty((2, len(which)))
             for top, own in grid.lines(x[which], 1.13):
                 if top not in saddles:
-                    saddles[top] = self._saddle(float(np.median(x[which[own]])))
+                    saddles[top] = self._saddle(x[which[own]])
                 staying[own] = self._staying(x[which[own]], top, grid, saddles[top])
                 falling[own] = self._falling(x[which[own]], top, grid)
+            bare = unreached[which]
+            staying[bare] = self._no_jump(x[which[bare]]) if self._straight and bare.any() else 0
             return lift(self._from_zero * falling + staying)
 
         return twice(compute, len(x), rough=True)
