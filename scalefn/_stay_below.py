@@ -22,12 +22,35 @@ from ._delay import Delay, Grid, Rule, inverted, summed, twice
 from ._divided import Nodes
 from ._exponentials import Exponentials
 from ._laplace import Envelope
+from ._quadrature import Divergence
 from ._scale import Scale
 from ._types import Array
 
 
 def _both(a: Array) -> Array:
     return np.concatenate([a, a.conj()])
+
+
+def _cauchy(z: Array, a: Array, weights: Array) -> Array:
+    """Return Σ weights/(z − a) for each column of weights.
+
+    Nearly all the time goes here, and real arithmetic is several times as fast.
+    """
+    unit = max(abs(z).max(), abs(a).max())
+    (x, y), (s, t) = ((v.real / unit, v.imag / unit) for v in (z, a))
+    columns = np.ascontiguousarray(weights / unit, complex).view(float)
+    upright = np.ptp(x) == 0 and np.ptp(s) == 0
+
+    def rows(k: slice) -> Array:
+        across, up = x[0] - s[0] if upright else x[k, None] - s, y[k, None] - t
+        size = up * up
+        size += across * across
+        np.reciprocal(size, out=size)
+        up *= size
+        real = across * (size @ columns) if upright else (across * size) @ columns
+        return np.asarray(real.view(complex) - 1j * (up @ columns).view(complex))
+
+    return summed(rows, len(z), 4 * len(a))
 
 
 class _Expansion:
@@ -46,13 +69,10 @@ class _Expansion:
         #: For each octave, ω · Inv[1/(p − ψ(θ))] at each θ, and Σ ω/(p − ψ(θ)) at each p.
         self.by_theta, by_p = [], []
         for theta, omega in zip(terms.theta, terms.omega, strict=True):
-            psi, total, own = scale.form.psi(theta[None]).value[0], np.zeros(len(p), complex), []
-            for part in np.array_split(np.arange(len(psi)), 1 + len(psi) * len(p) // 60_000):
-                inverse = 1 / (p - psi[part, None])
-                own.append(inverse @ weights)
-                total += omega[part] @ inverse
-            self.by_theta.append(omega * np.concatenate(own))
-            by_p.append((total + np.roll(total, len(p) // 2).conj()) / 2)
+            psi = scale.form.psi(theta[None]).value[0]
+            self.by_theta.append(-omega * _cauchy(psi, p, weights[:, None])[:, 0])
+            total = _cauchy(p[: len(p) // 2], _both(psi), _both(omega)[:, None] / 2)
+            by_p.append(_both(total))
         self.by_p = np.column_stack(by_p)
         self.at_roots = [(r.p - q) / (r.Phi - scale.Phi.value) for r in (self.rule, self.plain)]
         above = (weights * self.at_roots[0]) @ self.by_p - [
@@ -68,9 +88,11 @@ class _Expansion:
 
         def overshoots(a: Array, at_a: Array, weights: Array) -> Array:
             """Return the transform of Σ weights · E(·, a)."""
-            return summed(
-                lambda k: ((1 - at_a / kappa[k, None]) / (z[k, None] - a)) @ weights, len(z), len(a)
+            weights = weights.reshape(len(a), -1)
+            plain, scaled = np.hsplit(
+                _cauchy(z, a, np.hstack([weights, at_a[:, None] * weights])), 2
             )
+            return np.asarray(plain - scaled / kappa[:, None])
 
         octaves = zip(self.terms.theta, self.kappas, self.by_theta, strict=True)
         F = np.column_stack([overshoots(_both(a), _both(k), _both(c) / 2) for a, k, c in octaves])
@@ -109,6 +131,7 @@ class StayBelow:
         theta = np.append(
             0, -steps / (1 + steps / -self._form.singularity) if self._form.singularity else []
         )
+        theta = theta[theta * x < 500]  # Beyond, exp(θx) would overflow.
         rates = self._form.psi(theta).value
         bounds = theta * x + self._delay.log_growth(rates - self._scale.q)
         if envelope.constant is None:
@@ -207,9 +230,18 @@ class StayBelow:
             if self._form.bounded_variation and not self._delay.stages
             else self._from_below
         )
-        return piecewise(
+        found = piecewise(
             x >= 0, self._from_above, lambda x: concatenate([below(v) for v in x.tolist()]), x
         )
+        if not (found.relative < 1e-6).all() and self._outgrows_every_shift():
+            raise Divergence("an integral diverges.")
+        return found
+
+    def _outgrows_every_shift(self) -> bool:
+        """Say whether w grows faster than a power, and than the deficit's tail is known to fall."""
+        y, logs = self._envelope.y, self._envelope.logs
+        steep = logs[-1] - logs[np.searchsorted(y, y[-1] / 2)] > 20
+        return bool(steep) and self._saddle(0.0, self._envelope)[0] == 0
 
 
 def _at_zero(_: Scale, stay: StayBelow) -> Approx:
@@ -221,11 +253,6 @@ def _below_zero(scale: Scale, terms: Exponentials, rule: Rule, weights: Array) -
     slopes, found = _roots.slopes(scale.form, rule.Phi), []
     for theta, omega in zip(terms.theta, terms.omega, strict=True):
         psi = scale.form.psi(theta[None]).value[0]
-
-        def rows(k: slice, theta: Array = theta, psi: Array = psi) -> Array:
-            return np.asarray(
-                (1 / (rule.p - psi[k, None]) - 1 / (slopes * (rule.Phi - theta[k, None]))) @ weights
-            )
-
-        found.append((omega @ summed(rows, len(theta), len(weights))).real)
+        poles = _cauchy(theta, rule.Phi, (weights / slopes)[:, None])
+        found.append((omega @ (poles - _cauchy(psi, rule.p, weights[:, None]))[:, 0]).real)
     return np.array(found)

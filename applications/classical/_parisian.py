@@ -111,12 +111,17 @@ def parisian_gerber_shiu(
     """
     w, breaks = vectorised("deficit_penalty", deficit_penalty), breaks_of(breakpoints)
 
+    # The rounding in nested lines is not cured by a retry with more digits.
+    known: dict[tuple[float, Delay, bytes], Approx] = {}
+
     def at_ruin(_: Array, deficit: Array) -> Array:
         return w(deficit)
 
     def formula(scale: Scale, u: Array, delay: Delay) -> Approx:
         if delay.mean == 0:
             return penalty_at_ruin(scale, u, np.full(len(u), np.inf), at_ruin, breaks)
-        return scale.kept(StayBelow, delay, w, tuple(breaks))(u)
+        if (key := (scale.q, delay, u.tobytes())) not in known:
+            known[key] = scale.kept(StayBelow, delay, w, tuple(breaks))(u)
+        return known[key]
 
     return compute(formula, X, u, delay, q, options)
