@@ -255,3 +255,15 @@ def test_bad_arguments_are_named():
         parisian_ruin_probability(CLASSICAL, 1, delay=Lomax(shape=3, scale=1))
     with pytest.raises(ValueError, match=r"deficit_penalty.*nan"):
         value(CLASSICAL, 1, 1, lambda y: np.sqrt(y - 1))
+
+
+def test_unit_claims_with_a_growing_penalty_match_a_simulation_without_a_warning():
+    X = CompoundPoisson(drift=1.25, intensity=1, jumps=Discrete(values=[1.0]))
+    mean, error = simulated(X, 2, lambda _, n: np.ones(n), lambda _, n: np.ones(n), abs, 0.2)
+    assert abs(value(X, 2, 1, abs, 0.2) - mean) < 4 * error
+
+
+def test_a_heavy_tail_is_extrapolated_to_the_ordinary_penalty():
+    X = CompoundPoisson(drift=1.25, intensity=1, jumps=Lomax(shape=2.5, scale=1.5))
+    expected = gerber_shiu(X, 2, penalty=lambda _, y: y, q=0.05)
+    assert_allclose(value(X, 2, 1e-6, abs), expected, rtol=1e-6)  # They differ by about the delay.
