@@ -81,6 +81,11 @@ class Solver:
         result = self.differences.psi(nodes, Phi)
         # Near a vanishing mean, drift and jumps cancel; κ(0) is known without that.
         poor = result.error > 256 * EPS * abs(result.value)
+        if (far := poor & (abs(nodes.s) < abs(Phi) / 4)).any():
+            # A steep negative drift cancels against the jumps at Φ, but not far below it.
+            plain = (self.form.psi(nodes.s[far]) - self.q) / (nodes.s[far] - Phi)
+            result = result.put(far, better(result[far], plain))
+            poor = result.error > 256 * EPS * abs(result.value)
         if poor.any() and math.isfinite(abs(self.kappa_at_zero.value)):
             poor &= abs(nodes.s) * self.form.length < 0.25
             if poor.any():

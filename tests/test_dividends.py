@@ -245,3 +245,10 @@ def test_a_best_threshold_next_to_a_singularity_is_found():
         Stable(alpha=1.5, drift=0.5), dividend_rate=[2e-4, 1e-4], q=Q
     )
     assert_allclose(best[0] / best[1], 4, rtol=1e-2)
+
+
+def test_a_huge_rate_is_the_barrier_with_unbounded_variation():
+    X = Stable(alpha=1.5, drift=0.5)
+    barrier = classical.barrier_dividends(X, 4, barrier=3, q=0.05)
+    found = classical.threshold_dividends(X, 4, threshold=3, dividend_rate=[1e4, 1e8], q=0.05)
+    np.testing.assert_array_less(abs(found / barrier - 1), [1e-3, 1e-7])
