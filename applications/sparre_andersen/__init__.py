@@ -1,0 +1,16 @@
+"""Renewal risk models, dual and classical, whose waiting times are phase-type."""
+
+from ._dividends import threshold_dividends
+from ._models import Classical, Dual
+from ._roots import adjustment_coefficient, lundberg_roots
+from ._ruin import ruin_probability, ruin_time_transform
+
+__all__ = [
+    "Classical",
+    "Dual",
+    "adjustment_coefficient",
+    "lundberg_roots",
+    "ruin_probability",
+    "ruin_time_transform",
+    "threshold_dividends",
+]

@@ -1,0 +1,135 @@
+"""The mean of start · exp((G − r)Y) over a jump Y."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from levy_models._law import JumpLaw
+from scalefn._gauss import gauss
+from scalefn._types import Array
+
+from ._flow import Flow
+
+_ORDER = 18
+_BLOCK = 20_000  # Atoms at once.
+_PANELS = 2_000
+
+
+def sylvester(S: Array, G: Array, C: Array) -> Array:
+    """Solve SX + XG + C = 0 by Smith's doubling, whose terms are positive for generators."""
+    left, right = np.eye(len(S)), np.eye(len(G))
+    g = abs(S.diagonal()).max()
+    h = max(abs(G).max(), 1e-30 * g)
+    before, after = np.linalg.inv(h * left - S), np.linalg.inv(g * right - G)
+    X = (g + h) * before @ C @ after
+    A, B = before @ (g * left + S) * (h / g), (h * right + G) @ after * (g / h)
+    for _ in range(80):
+        change = A @ X @ B
+        X = X + change
+        if not (abs(change) > 1e-17 * abs(X)).any():
+            break
+        A, B = A @ A, B @ B
+    return np.asarray(X)
+
+
+class Rational:
+    """The mean over a law with a matrix form, which needs no quadrature."""
+
+    error = 0.0
+
+    def __init__(self, law: JumpLaw, r: float) -> None:
+        self.beta, S, self.s = law._state_space()
+        self.S = S - r * np.eye(len(S))
+
+    def __call__(self, start: Array, G: Array) -> Array:
+        return np.asarray(self.beta @ sylvester(self.S, G, np.outer(self.s, start)))
+
+    def refine(self, start: Array, G: Array) -> bool:
+        return False
+
+
+class Quadrature:
+    """The mean over any law, up to a factor: its atoms, and Gauss panels in log y."""
+
+    def __init__(self, law: JumpLaw, r: float, rate: float) -> None:
+        self.law, self.r, self.rate, self.error = law, r, rate, 0.0
+        self.measure = measure = law._measure()
+        self.atoms, self.masses = measure.atoms, measure.masses
+        if 0 not in self.atoms and law._positive < 1:
+            self.atoms, self.masses = np.r_[0, self.atoms], np.r_[1 - law._positive, self.masses]
+        self.origin = self.atoms.min() if measure.density is None else 0.0
+        self.low = self.high = np.empty(0)
+        if measure.density is None:
+            return
+        # Below the first edge the integrand is constant, and above the last it is 0 or constant.
+        first = 1e-17 * min(1 / rate, law._length)
+        last = 800 / r if r else 1e30 * max(1 / rate, law._length)
+        marks = np.r_[measure.breakpoints, measure.landmarks]
+        edges = np.geomspace(first, last, 2 + int(np.log(last / first) / 2))
+        edges = np.unique(np.r_[edges, marks[(marks > first) & (marks < last)]])
+        self.low, self.high = edges[:-1], edges[1:]
+        ends = self._mass(np.array([0, last]), np.array([first, np.inf]))
+        ends[0] *= ends[0] > 1e-15  # Less is the rounding of the tail function.
+        self.atoms, self.masses = np.r_[self.atoms, 0, last], np.r_[self.masses, ends]
+        self.rule = self._rule(self.low, self.high)
+
+    def _mass(self, low: Array, high: Array) -> Array:
+        """Return the integrals of the density, from the tail function."""
+        atoms, below = self.measure.atoms, np.append(0, np.cumsum(self.measure.masses))
+        inside = below[atoms.searchsorted(high, "right")] - below[atoms.searchsorted(low, "right")]
+        return np.asarray(np.maximum(self.law.sf(low) - self.law.sf(high) - inside, 0))
+
+    def _rule(self, low: Array, high: Array) -> tuple[Array, Array]:
+        assert self.measure.density is not None
+        rule, span = gauss(_ORDER), np.log1p((high - low) / low)[:, None]
+        y = low[:, None] * np.exp(span * (1 + rule.nodes) / 2)
+        density = np.nan_to_num(self.measure.density(y.ravel()), posinf=0).reshape(y.shape)
+        weights = density * y * span * rule.weights / 2
+        # Doubles cannot resolve a singularity away from 0, but the tail function knows its mass.
+        if (thin := (span[:, 0] < 1e-5) & weights.any(axis=1)).any():
+            mass, found = self._mass(low[thin], high[thin]), weights[thin].sum(axis=1)
+            weights[thin] *= np.where(abs(mass - found) > 1e-15, mass / found, 1)[:, None]
+        return y, weights * np.exp(-self.r * y)
+
+    def _over_atoms(self, start: Array, flow: Flow) -> Array:
+        total = np.zeros(len(start))
+        weights = self.masses * np.exp(-self.r * (self.atoms - self.origin))
+        for i in range(0, len(weights), _BLOCK):
+            block = slice(i, i + _BLOCK)
+            total += flow.sums(start, self.atoms[None, block], weights[None, block])[0]
+        return total
+
+    def __call__(self, start: Array, G: Array) -> Array:
+        flow = Flow(G, self.rate)
+        total = self._over_atoms(start, flow)
+        if len(self.low):
+            y, weights = self.rule
+            total += flow.sums(start, y.reshape(1, -1), weights.reshape(1, -1))[0]
+        return total
+
+    def refine(self, start: Array, G: Array) -> bool:
+        """Halve panels until their halves agree with them. Return whether that mattered."""
+        if not len(self.low):
+            return False
+        flow, low, high = Flow(G, self.rate), self.low, self.high
+        atoms, whole = self._over_atoms(start, flow), flow.sums(start, *self.rule)
+        before, done = atoms + whole.sum(axis=0), atoms
+        kept: list[Array] = []
+        self.error = 0.0
+        while len(low):
+            middle = low * np.sqrt(high / low)
+            lows, highs = np.r_[low, middle], np.r_[middle, high]
+            halves = flow.sums(start, *self._rule(lows, highs))
+            both = halves[: len(low)] + halves[len(low) :]
+            size = abs(done + both.sum(axis=0)).sum() + 1e-300
+            miss = abs(both - whole).sum(axis=1) / size
+            split = (miss > 2e-15) & (high - low > 1e-13 * low)
+            split &= sum(k.shape[1] for k in kept) + len(low) < _PANELS
+            self.error += float(miss[~split].sum())
+            done = done + whole[~split].sum(axis=0)
+            kept.append(np.array([low[~split], high[~split]]))
+            split = np.tile(split, 2)
+            low, high, whole = lows[split], highs[split], halves[split]
+        self.low, self.high = np.concatenate(kept, axis=1)
+        self.rule = self._rule(self.low, self.high)
+        return bool(abs(done - before).sum() > 1e-15 * abs(done).sum())

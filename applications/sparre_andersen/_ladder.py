@@ -1,0 +1,133 @@
+"""The phase in which each new record towards ruin is set, as a Markov chain in the level.
+
+For steps towards ruin with matrix form (α, A, t), its generator is U = A + ta,
+where the row a solves a = α E exp(UY) over the step Y away from ruin. The real
+root R of Lundberg's equation is known first, and with it the eigenvector
+v = (−A − R)⁻¹t of U. So the unknown is the probability vector p = a∘v of the
+generator G = diag(v)⁻¹ (U + R) diag(v). That removes the one mode that makes the
+plain iteration crawl near zero profit, and takes the factor exp(−Ru) out exactly.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from scalefn._approx import EPS, Approx
+from scalefn._call import call
+from scalefn._types import Array
+
+from ._averages import Quadrature, Rational
+from ._lundberg import Walk
+from ._phases import PHASES
+
+
+@dataclass(frozen=True, eq=False)
+class Ladder:
+    """The solution, in the coordinates scaled by v."""
+
+    R: float
+    v: Array
+    start: Array  # α∘v
+    exits: Array  # t/v
+    p: Array
+    G: Array
+    rate: float  # Of the fastest phase, before the scaling.
+    mass: float  # The sum of p before it is normalised, for a rational step away.
+    error: float  # Of p, relative to its sum.
+
+
+def _fixed_point(image: Callable[[Array], Array], p: Array, signed: bool) -> tuple[Array, float]:
+    """Solve p = image(p) by Anderson's secant form of Newton's method. Give the error too."""
+    images: list[Array] = []
+    residuals: list[Array] = []
+    best, least, stalled, gain = p, np.inf, 0, 1.0
+    for _ in range(300):
+        new = image(p)
+        size = abs(new - p).sum() / abs(new).sum()
+        if not np.isfinite(size):
+            break
+        stalled = 0 if size < least / 2 else stalled + 1
+        if size < least:
+            best, least = new, size
+        if least < 4 * EPS or stalled > (1 if least < 1e-14 else 6 if least < 1e-11 else 40):
+            break
+        keep = min(len(p) - 1, 30)
+        images, residuals = [*images[-keep:], new], [*residuals[-keep:], new - p]
+        p = new
+        if len(images) > 1:
+            changes, moves = np.diff(residuals, axis=0), np.diff(images, axis=0)
+            norms = abs(changes).sum(axis=1, keepdims=True) + 1e-300
+            weights = np.linalg.lstsq((changes / norms).T, residuals[-1], rcond=1e-10)[0]
+            step = weights @ (moves / norms)
+            if size > 1e-12:
+                gain = max(gain, min(abs(step).sum() / abs(residuals[-1]).sum(), 1e3))
+            p = new - step
+            if not signed:  # Among probability vectors the solution is unique.
+                p = np.maximum(p, 0)
+            elif size > 1e-2:
+                p = new
+            p = p / p.sum()
+    return best, gain * float(least)
+
+
+def _eigenvector(A: Array, t: Array, R: float) -> tuple[float, Array]:
+    """Return R and v, stepping back if rounding has put R on or past the pole."""
+    for back in (0, *(EPS * 4.0 ** np.arange(1, 27))):
+        try:
+            v = np.linalg.solve(-A - R * (1 - back) * np.eye(len(A)), t)
+        except np.linalg.LinAlgError:
+            continue
+        if ((v > 0) & (v < 1e290)).all():
+            return R * (1 - back), v
+    raise ValueError("model has rates too far apart for double precision.")
+
+
+def ladders(walk: Walk) -> tuple[Ladder, Ladder]:
+    """Solve twice: the second time with R moved by its error, and other roundings."""
+    call().methods.add("ladder")
+    root = walk.root
+    assert root is not None
+    alpha, T, t = walk.towards._state_space()
+    A, t = (T - walk.q_towards * np.eye(len(T))) / walk.a, t / walk.a
+    rate, signed = float(abs(A.diagonal()).max()), bool((alpha < 0).any())
+    r, phases = walk.q_away + walk.b * root.value, walk.away._phases
+    exact = phases is not None and phases <= PHASES
+    mean = Rational(walk.away, r) if exact else Quadrature(walk.away, r, rate * walk.b)
+
+    def solve(R: float, rate: float, guess: Array | None) -> Ladder:
+        R, v = _eigenvector(A, t, R)
+        start, exits, links = alpha * v, t / v, A * v / v[:, None]
+        total, mass = start.sum(), 1.0
+
+        def generator(p: Array) -> Array:
+            G = links + np.outer(exits, p)
+            np.fill_diagonal(G, 0)
+            return np.asarray(G - np.diag(G.sum(axis=1)))
+
+        def image(p: Array) -> Array:
+            nonlocal mass
+            new = mean(start / total, walk.b * generator(p))
+            mass = new.sum()
+            return np.asarray(new / mass if mass else start / total)
+
+        p, error = start / total if guess is None else guess, 0.0
+        for _ in range(6):
+            p, error = _fixed_point(image, p, signed)
+            if guess is not None or not mean.refine(start / total, walk.b * generator(p)):
+                break
+        G = generator(p)
+        if signed and np.linalg.eigvals(G).real.max() > 1e-9 * rate:
+            error = np.inf  # A signed form has other solutions, which grow.
+        error += mean.error + EPS * (8 + len(A)) * abs(start / total).sum()
+        return Ladder(R, v, start, exits, p, G, rate, mass * total, error)
+
+    first = solve(root.value, rate, None)
+    return first, solve(max(first.R - root.error, 0.0), 1.1 * rate, first.p)
+
+
+def compared(first: Array, second: Array, relative: Array | float) -> Approx:
+    """Estimate the error from two computations, and from what they have in common."""
+    return Approx(first, 2 * abs(first - second) + relative * abs(first))

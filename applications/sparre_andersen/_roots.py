@@ -1,0 +1,176 @@
+"""The roots of Lundberg's equation."""
+
+from __future__ import annotations
+
+from typing import Unpack
+
+import numpy as np
+from scipy import linalg
+
+from scalefn import Options
+from scalefn._approx import EPS, Approx
+from scalefn._call import Call, call
+from scalefn._evaluate import evaluate, running, settings
+from scalefn._types import Array, Big, Values
+from scalefn._validation import real
+
+from .._arguments import NO_POINTS
+from ._ladder import ladders
+from ._lundberg import LEAST_LOG, Walk, log_transform
+from ._models import Classical, Dual, parts
+from ._ruin import walk_of
+
+
+def _root(walk: Walk) -> Approx | None:
+    """Return the real root, owning up to a transform that has underflowed there."""
+    root = walk.root
+    if root is not None and log_transform(walk.away, walk.b * root.value)[0] == LEAST_LOG:
+        return Approx(root.value, root.error + walk.edge - root.value)
+    return root
+
+
+def adjustment_coefficient(model: Dual | Classical, **options: Unpack[Options]) -> Values:
+    """Return the rate R > 0 at which the ruin probability decays in u.
+
+    With V a wait and Y a jump, it solves E exp(R(cV − Y)) = 1 in the dual model,
+    and E exp(R(Y − cV)) = 1 in the classical one. The jumps need not be phase-type.
+
+    Raises
+    ------
+    ValueError
+        If there is none: ruin is certain, or the claims' tail is too heavy.
+
+    Examples
+    --------
+    >>> from levy_models import Exponential
+    >>> model = Classical(premium=1.25, waits=Exponential(rate=1), claims=Exponential(rate=1))
+    >>> round(adjustment_coefficient(model), 12)
+    0.2
+    """
+    walk = walk_of(model, 0.0)
+
+    def formula(_: Array) -> Approx:
+        if walk.certain:
+            reason = f"ruin is certain, as the mean profit per jump is {walk.profit:g}, not > 0"
+        elif walk.edge == 0:
+            reason = "its claims are heavy-tailed, with no exponential moment"
+        elif (root := _root(walk)) is not None:
+            return root
+        else:
+            reason = f"there is no root up to {walk.edge:g}, where the exponential moments end"
+        raise ValueError(f"model has no adjustment coefficient: {reason}.")
+
+    return evaluate(lambda: formula, options, NO_POINTS)
+
+
+def _krylov(A: Array, x: Array) -> Array:
+    """Return an orthonormal basis of the span of x, Ax, A²x and so on."""
+    basis, small = x[:, None] / linalg.norm(x), 1e-11 * linalg.norm(A, 1)
+    while basis.shape[1] < len(A):
+        x = A @ basis[:, -1]
+        for _ in range(2):
+            x = x - basis @ (basis.T @ x)
+        if linalg.norm(x) <= small:
+            return basis
+        basis = np.column_stack([basis, x / linalg.norm(x)])
+    return np.eye(len(A))
+
+
+def _eigenvalues(walk: Walk) -> Approx:
+    """Return those of −U, less the ones that redundant phases add."""
+    first, second = ladders(walk)
+    alpha, T, t = walk.towards._state_space()
+    reached = _krylov(T, t)
+    basis = reached @ _krylov(reached.T @ T.T @ reached, alpha @ reached)
+    G = first.G
+    if basis.shape[1] < len(T):
+        G = basis.T @ (G * first.v[:, None] / first.v) @ basis
+    values, left, right = linalg.eig(G, left=True)  # type: ignore[misc,unused-ignore]
+    overlap = abs((left.conj() * right).sum(axis=0))
+    moved = linalg.norm(first.G - second.G, 1) + first.error * linalg.norm(G, 1)
+    errors = np.minimum(moved / overlap, first.rate) + abs(first.R - second.R)
+    roots = first.R - values.astype(complex)
+    slowest, root = np.argmin(abs(values)), _root(walk)
+    assert root is not None
+    roots[slowest], errors[slowest] = root.value, root.error
+    return Approx(roots, errors)
+
+
+def _polished(walk: Walk, roots: Approx, goal: float) -> Approx:
+    """Refine poor roots by Aberth's method at 60 digits: doubles find a double root to only 8."""
+    poor = np.flatnonzero(roots.relative > goal)
+    if not len(poor) or not walk.away._has_precise or (walk.away._costly and len(poor) > 4):
+        return roots
+    import mpmath
+
+    ctx = mpmath.mp.clone()
+    ctx.dps = 60
+
+    def equation(s: Big) -> Big:
+        wait = 1 + walk.towards._precise(walk.q_towards - walk.a * s, ctx)
+        return 1 / wait - 1 - walk.away._precise(s, ctx)
+
+    values, errors = roots.value.copy(), roots.error.copy()
+    z = [ctx.mpc(s) for s in values]
+    for i in poor:  # Start apart, and off the axis.
+        z[i] += min(errors[i], 1e-7 * abs(values[i])) * ctx.expj(1 + int(i))
+    steps = dict.fromkeys(poor, np.inf)
+    for _ in range(60):
+        for i in [i for i in poor if steps[i] > EPS * abs(z[i]) / 8]:
+            h, here = z[i] * 1e-30, equation(z[i])
+            slope = (equation(z[i] + h) - here) / h
+            slope -= here * ctx.fsum(1 / (z[i] - other) for other in z if other != z[i])
+            if slope:
+                z[i] -= here / slope
+                steps[i] = float(abs(here / slope))
+    for i in poor:
+        found = complex(z[i])
+        if found.real > 0 and steps[i] < errors[i] and abs(found - values[i]) <= 4 * errors[i]:
+            values[i], errors[i] = found, 4 * steps[i] + 2 * EPS * abs(found)
+    return Approx(values, errors)
+
+
+def lundberg_roots(model: Dual | Classical, *, q: float = 0.0, **options: Unpack[Options]) -> Array:
+    """Return the s with E exp(−(q − cs)V) E exp(−sY) = 1 and Re s > 0.
+
+    V is a wait, Y a jump of any law, and c the expense or premium. There are as
+    many roots as the transform of V has poles, or one fewer if q = 0 and E Y ≤ c E V.
+
+    Parameters
+    ----------
+    model, **options
+        As for `ruin_probability`.
+    q : float, default 0
+        One discount rate, ≥ 0.
+
+    Returns
+    -------
+    ndarray
+        The roots, sorted by real part and repeated by multiplicity. It is complex if any is.
+
+    References
+    ----------
+    C. Yang, "On the Dual Risk Models", 2015, equation (3.6.13).
+
+    Examples
+    --------
+    >>> from levy_models import Exponential, Hypoexponential
+    >>> waits = Hypoexponential(rates=[9, 25, 32])
+    >>> lundberg_roots(Dual(expense=1, waits=waits, gains=Exponential(rate=1))).round(10)
+    array([ 7., 29., 29.])
+    """
+    c, waits, jumps = parts(model)
+    walk = Walk(waits, jumps, a=c, q_towards=float(real("q", q, at_least=0)))
+    chosen, state = settings(options), Call()
+    with running(state):
+        roots = _polished(walk, _eigenvalues(walk), min(chosen.rtol or 1, 1e-11))
+    values = np.where(abs(roots.value.imag) <= roots.error, roots.value.real, roots.value)
+    order = np.lexsort([values.imag, values.real])[int(walk.certain) :]
+    roots = Approx(values if values.imag.any() else values.real, roots.error)[order]
+
+    def formula(index: Array) -> Approx:
+        call().methods.update(state.methods)
+        return roots[index.astype(int)]
+
+    places = {"index": np.arange(len(order), dtype=float)}
+    return np.asarray(evaluate(lambda: formula, chosen, places, tabulate=False))

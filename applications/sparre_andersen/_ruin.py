@@ -1,0 +1,112 @@
+"""The probability of ruin, and the transform of its time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scalefn import Options
+from scalefn._approx import EPS, Approx, lift, piecewise
+from scalefn._evaluate import evaluate
+from scalefn._types import Array, Values
+from scalefn._validation import discount, points
+
+from ._flow import Flow
+from ._ladder import Ladder, compared, ladders
+from ._lundberg import Walk
+from ._models import Classical, Dual, parts
+from ._phases import phase_type
+
+
+def walk_of(model: Dual | Classical, q: float) -> Walk:
+    c, waits, jumps = parts(model)
+    if isinstance(model, Dual):
+        return Walk(waits, jumps, a=c, q_towards=q)
+    return Walk(jumps, waits, b=c, q_away=q)
+
+
+def _transform(model: Dual | Classical, q: float) -> Callable[[Array], Approx]:
+    walk, dual = walk_of(model, q), isinstance(model, Dual)
+    if walk.certain:
+        return lambda u: lift(np.ones(len(u)))
+    if not dual:
+        phase_type("claims", walk.towards, "as classical ruin follows the phase of the claim")
+    pair = ladders(walk)
+    flows = [Flow(ladder.G, ladder.rate) for ladder in pair]
+
+    def curve(ladder: Ladder, flow: Flow, u: Array) -> Array:
+        start = ladder.start if dual else ladder.p * ladder.mass
+        half = np.exp(-ladder.R * u / 2)  # The factor between the halves may be huge.
+        return np.asarray(half * flow.values(start, u, 1 / ladder.v) * half)
+
+    def running(u: Array) -> Approx:
+        first, second = (curve(ladder, flow, u) for ladder, flow in zip(pair, flows, strict=True))
+        return compared(first, second, 4 * pair[0].error + 2 * EPS * np.minimum(pair[0].R * u, 1e4))
+
+    def formula(u: Array) -> Approx:
+        alive = (u > 0) if dual else (u >= 0)
+        return piecewise(alive & (u < np.inf), running, 1.0 * ~alive, u).clip(0, 1)
+
+    return formula
+
+
+def ruin_probability(model: Dual | Classical, u: ArrayLike, **options: Unpack[Options]) -> Values:
+    """Return the probability that ruin ever happens. It is 1 unless the mean profit is positive.
+
+    Parameters
+    ----------
+    model : Dual or Classical
+        The surplus. Gains may have any law; claims must be phase-type.
+    u : array_like
+        The initial surplus. One solve serves them all.
+    **options
+        `rtol` sets the error above which the call warns. Nothing is inverted,
+        so `method` has no effect.
+
+    Examples
+    --------
+    >>> from levy_models import Erlang, Exponential
+    >>> model = Classical(premium=1.5, waits=Erlang(stages=2, rate=2), claims=Exponential(rate=1))
+    >>> round(ruin_probability(model, 3), 8)
+    0.16069382
+    """
+    return ruin_time_transform(model, u, q=0.0, **options)
+
+
+def ruin_time_transform(
+    model: Dual | Classical, u: ArrayLike, *, q: ArrayLike, **options: Unpack[Options]
+) -> Values:
+    r"""Return E[exp(−qτ); τ < ∞] for the ruin time τ.
+
+    In the dual model, with waits PH(α, T), exit vector t and gain Y, it is
+
+    .. math:: \alpha e^{Uu} 1, \qquad cU = T - qI + t\,\alpha\,E e^{UY}.
+
+    In the classical model, with claims PH(β, S), exit vector s and wait V, it is
+
+    .. math:: a e^{(S + sa)u} 1, \qquad a = \beta\,E e^{(c(S + sa) - q)V}.
+
+    Parameters
+    ----------
+    model, u, **options
+        As for `ruin_probability`.
+    q : array_like
+        The discount rate, ≥ 0.
+
+    References
+    ----------
+    C. Yang, "On the Dual Risk Models", 2015, Theorem 3.5.3, expands the first in its roots.
+
+    Examples
+    --------
+    >>> from levy_models import Erlang, Exponential
+    >>> model = Dual(expense=1, waits=Erlang(stages=3, rate=3), gains=Exponential(rate=0.5))
+    >>> round(ruin_time_transform(model, 2, q=0.05), 8)
+    0.24335212
+    """
+    parts(model)
+    levels, each = {"u": points("u", u)}, {"q": discount(q)}
+    return evaluate(lambda q: _transform(model, q), options, levels, each, tabulate=False)
