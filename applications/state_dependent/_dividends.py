@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -15,27 +16,97 @@ from scalefn._evaluate import evaluate
 from scalefn._types import Array, Values
 from scalefn._validation import bounded, discount, finite_points, points
 
-from ._process import Process, require_process
+from ._mesh import distinct
+from ._process import Coefficients, Process, require_process
 from ._ruin import ruin_problem
 from ._solver import Solver
 from ._system import Problem
 
 Formula = Callable[..., Approx]
 
+#: A share of the barrier that rounding resolves, and that moves a value by about as little.
+_SLIVER = 2.0**-42
+
+
+def _kinks(model: Process, upper: float) -> list[float]:
+    """Return the levels from which up to four of the likeliest atoms end on a boundary.
+
+    The mesh would miss one that lay between a panel's edge and its outermost node.
+    """
+    low, found = model.default_level, [np.empty(0)]
+    for law, start, side in ((model.claims, low, 1), (model.gains, upper, -1)):
+        if law is not None:
+            measure = law._measure()
+            atoms = measure.atoms[np.argsort(-measure.masses)[:3]]
+            found.append(start + side * np.outer(atoms, np.arange(1, 5)).ravel())
+    levels, margin = distinct(np.concatenate(found) - low, np.empty(0)), 1e-11 * (upper - low)
+    return list(low + levels[(levels > margin) & (levels < upper - low - margin)])
+
 
 class _Below:
     """The model between its default level and an upper one."""
 
     def __init__(self, model: Process, levels: Array, upper: float) -> None:
-        self.solver, self._origin, self._upper = Solver(model), model.default_level, upper
+        self._origin, self._upper = model.default_level, upper
         self._x = np.append(levels[levels >= self._origin].clip(max=upper), upper) - self._origin
+        self._top = upper - self._origin
+        inside = np.array([self._top * (1 - 1e-12)])
+        #: The drift as the surplus arrives at the upper level.
+        self.drift = float(Coefficients(model)("drift", self._origin + inside)[0])
+        model = replace(model, breakpoints=(*model.breakpoints, *_kinks(model, upper)))
+        atoms = np.empty(0) if model.claims is None else model.claims._measure().atoms
+        near = atoms[(atoms > 0.98 * self._top) & (atoms <= self._top * (1 + _SLIVER / 64))]
+        if self.drift > 0 and len(near):
+            # The slope jumps where a claim stops ruining, and no node would lie between that
+            # level and the barrier. A claim of exactly the barrier needs a panel above it.
+            edges = (self._origin + near[-20:]).tolist()
+            model = replace(model, breakpoints=(*model.breakpoints, *edges))
+            self._top = max(self._top, near[-1] + _SLIVER * max(self._top, abs(upper) / 64))
+        self._solver = Solver(model)
+
+    def _without_room(self, problem: Problem) -> Approx:
+        """Return the value if the upper level is the default level, where any claim ruins."""
+        dynamics, zero = self._solver.dynamics, np.zeros(1)
+        if self.drift < 0:
+            return lift(zero + problem.creeping())
+        (_, up, down), source = dynamics.terms(problem, zero)
+        loss = lift(problem.q + down)
+        if problem.above is None:
+            paid = lift(zero + self.drift)
+            for kernel in dynamics.kernels:
+                if kernel.side > 0:
+                    paid = paid + kernel.excess(zero, problem.theta or 0.0) * up
+            if problem.theta is None:
+                source = source + paid
+            else:
+                loss = loss + paid * problem.theta
+        elif self.drift > 0:
+            return lift(zero + problem.above)
+        else:
+            source, loss = source + up * problem.above, loss + up
+        if loss.value[0] == 0:
+            return lift(np.where(source.value > 0, math.inf, 0.0))
+        return source / loss
 
     def solved(self, problem: Problem, ruined: float) -> Formula:
         """Return the value at any levels. Above the upper one, it is the value there."""
-        found = self.solver.on_interval(problem, self._upper - self._origin, self._x)
+
+        def held(x: Array) -> Approx:
+            return self._without_room(problem).spread(x.shape)
+
+        found = self._solver.on_interval(problem, self._top, self._x) if self._top else held
         return lambda u: piecewise(
             u >= self._origin, found, ruined, np.minimum(u, self._upper) - self._origin
         )
+
+    def ruin_is_impossible(self) -> bool:
+        """Tell whether gains never cease, and nothing takes the surplus from the top to ruin."""
+        if self._solver.model.claims is not None:
+            return False
+        levels = self._origin + np.linspace(0, self._top, 1025)[1:] * (1 - 1e-12)
+        values = self._solver.dynamics.coefficients.unchecked
+        stops = (values("drift", levels) >= 0).any() or self._solver.dynamics.fades(np.zeros(1))[0]
+        return bool(stops and (values("intensity", levels) > 0).all())
 
 
 def _compute(
@@ -50,9 +121,9 @@ def _compute(
 ) -> Values:
     require_process(model)
     levels, each = points("u", u), {name: finite_points(name, upper), **each}
-    if (low := each[name] <= model.default_level).any():
+    if (low := each[name] < model.default_level).any():
         raise ValueError(
-            f"{name} must be > default_level={model.default_level:g}; "
+            f"{name} must be >= default_level={model.default_level:g}; "
             f"got {each[name][low].flat[0]}."
         )
     return evaluate(
@@ -79,7 +150,7 @@ def exit_above(
     model, u, q, **options
         As for `ruin_time_transform`.
     upper : array_like
-        A finite level above the default level.
+        A finite level, at least the default level.
 
     Examples
     --------
@@ -113,7 +184,7 @@ def barrier_dividends(
     model, u, q, **options
         As for `ruin_time_transform`.
     barrier : array_like
-        A finite level above the default level.
+        A finite level, at least the default level.
 
     Examples
     --------
@@ -124,9 +195,12 @@ def barrier_dividends(
     """
 
     def prepare(below: _Below, b: float, q: float) -> Formula:
-        if model.gains is not None and math.isinf(model.gains.mean):
+        unbounded = model.gains is not None and math.isinf(model.gains.mean)
+        if unbounded or (q == 0 and below.ruin_is_impossible()):
             reaching = below.solved(Problem(q, above=1.0), 0.0)
-            return lambda u: lift(np.where(reaching(u).value > 0, math.inf, 0.0))
+            return lambda u: rounded(
+                np.where(reaching(u).value > 0, math.inf, np.maximum(u - b, 0))
+            )
         value = below.solved(Problem(q, above=None), 0.0)
         return lambda u: (value(u) + np.maximum(u - b, 0)).clip(0, math.inf)
 
@@ -170,10 +244,10 @@ def dividend_count_probability(
         raise ValueError(f"count must be an integer >= 0; got {counts[counts % 1 > 0].flat[0]}.")
 
     def prepare(below: _Below, b: float) -> Formula:
-        drift = below.solver.dynamics.drift(np.array([(b - model.default_level) * (1 - 1e-12)]))[0]
-        if drift > 0:
+        if below.drift > 0:
             raise ValueError(
-                f"drift must be <= 0 at the barrier for dividends to be counted; got {drift:g}."
+                "drift must be <= 0 at the barrier for dividends to be counted; "
+                f"got {below.drift:g}."
             )
         up, down = (
             below.solved(Problem(above=1.0), 0.0),

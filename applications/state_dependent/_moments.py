@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from scipy import linalg, special
 
 from scalefn import Options
-from scalefn._approx import EPS, Approx, lift
+from scalefn._approx import EPS, Approx, exp, lift
 from scalefn._evaluate import evaluate
 from scalefn._types import Array, Values
-from scalefn._validation import finite_points, nonnegative
+from scalefn._validation import bounded, finite_points, nonnegative
 
 from .._arguments import moment_order
 from ._process import Coefficients, Process, require_process
@@ -50,7 +50,7 @@ def surplus_moment(
     model : Process
         It must have affine coefficients and no claims.
     u, **options
-        As for `ruin_probability`.
+        As for `ruin_probability`, with u at least the default level.
     time : array_like
         From 0 to the time at which the drift alone would reach the default level.
     order : int
@@ -74,12 +74,13 @@ def surplus_moment(
         raise ValueError(
             f"claims must be None here, as they can ruin at once; got {model.claims!r}."
         )
-    levels = {"u": finite_points("u", u)}
+    levels = {"u": finite_points("u", bounded("u", u, at_least=model.default_level))}
 
     def prepare(t: float) -> Callable[[Array], Approx]:
         unit = gains._length
+        law = gains.scaled(1 / unit)
         (g0, g1), (l0, l1) = (_affine(model, name, unit) for name in ("drift", "intensity"))
-        k, moments = np.arange(n + 1), np.array([gains.moment(j) / unit**j for j in range(n + 1)])
+        k, moments = np.arange(n + 1), np.array([law.moment(j) for j in range(n + 1)])
         jumps = np.tril(special.comb(k[:, None], k) * moments[abs(k[:, None] - k)], -1)
         matrix = (
             np.diag(g1 * k)
@@ -105,7 +106,7 @@ def surplus_moment(
                 powers @ linalg.expm(t * matrix)[-1],
                 abs(powers) @ linalg.expm(t * bound)[-1],
             )
-            return Approx(value, 16 * (n + 1) * EPS * size) * lift(unit**n)
+            return Approx(value, 16 * (n + 1) * EPS * size) * exp(lift(n * math.log(unit)))
 
         return formula
 

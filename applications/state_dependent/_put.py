@@ -8,11 +8,11 @@ from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import optimize
 
 from scalefn import Options
-from scalefn._approx import Approx, concatenate, exp, lift, piecewise, rounded
+from scalefn._approx import EPS, Approx, exp, lift, piecewise, rounded
 from scalefn._evaluate import evaluate
-from scalefn._search import between
 from scalefn._types import Array, Values
 from scalefn._validation import bounded, discount, finite_points, nonnegative
 
@@ -20,15 +20,35 @@ from .._arguments import NO_POINTS
 from ._process import Process, require_process
 from ._ruin import penalty_problem
 from ._solver import HalfLine, Solver
+from ._system import Problem
 
 #: An exercise level this far below the logarithm of the strike is as good as none.
 _DEEPEST = 40.0
+
+#: The relative width of a bracket on the exercise level at which the search stops.
+_WIDTH = 1e-13
 
 
 class _Put:
     def __init__(self, model: Process, strike: float, q: float) -> None:
         self._solver, self._strike, self._q = Solver(model), strike, q
         self._misfits: dict[float, Approx] = {}
+        self._constant = not any(
+            map(callable, (model.drift, model.intensity, model.gain_probability))
+        )
+
+    def falls_without_bound(self) -> bool:
+        """Tell whether waiting is free, and a Lévy process is sure to pass every lower level."""
+        if self._q or not self._constant:
+            return False
+        (drift, *rates), _ = self._solver.dynamics.terms(Problem(), np.zeros(1))
+        trends = [drift[0]] + [
+            k.side * rates[k.side < 0][0] * k.law.mean
+            for k in self._solver.dynamics.kernels
+            if rates[k.side < 0][0]
+        ]
+        total = sum(trends)
+        return bool(total == -math.inf or total <= 4 * EPS * sum(map(abs, trends)) < math.inf)
 
     def exercised_at(self, depth: float, x: Array) -> HalfLine:
         """Return the value above the level log(strike) − depth, for exercise below it."""
@@ -61,16 +81,38 @@ class _Put:
             misfit = self._misfit(depth)
             return bool(misfit.value[0] > 4 * misfit.error[0])
 
-        low, high = 0.0, min(self._solver.length, 1.0)
+        if self.falls_without_bound():
+            return lift(math.inf)
+        low, high = 0.0, _DEEPEST if self._constant else min(3 * self._solver.length, 1.0)
         if self._misfit(low).value[0] >= 0:
             return lift(0.0)
         while not clear(high):
             if high >= _DEEPEST:
                 return lift(math.inf)
             low, high = high if self._misfit(high).value[0] < 0 else low, min(3 * high, _DEEPEST)
-        return between(
-            lambda depths: concatenate([self._misfit(d) for d in depths.tolist()]), low, high
-        )
+        return self._root(low, high)
+
+    def _root(self, low: float, high: float) -> Approx:
+        """Search in the price, in which the misfit is linear if the coefficients are constant.
+
+        Each trial is a solve, so the search stops at the first that is 0 within its error.
+        """
+        depths = {math.exp(-depth): depth for depth in (low, high)}
+
+        def misfit(share: float) -> float:
+            found = self._misfit(depths.setdefault(share, -math.log(share)))
+            return float(found.value[0]) if abs(found.value[0]) > found.error[0] else 0.0
+
+        ends = math.exp(-high), math.exp(-low)
+        best = depths[optimize.brentq(misfit, *ends, xtol=1e-300, rtol=_WIDTH, disp=False)]
+        here = self._misfit(best)
+        # The slope comes from the nearest trial that stands out of the noise.
+        for other in sorted(self._misfits, key=lambda depth: abs(depth - best)):
+            rise = self._misfits[other] - here
+            if abs(rise.value[0]) > 4 * rise.error[0]:
+                slope = abs(rise.value[0] / math.expm1(best - other))
+                return Approx(best, float((abs(here.value[0]) + here.error[0]) / slope) + _WIDTH)
+        return Approx(best, math.inf)
 
 
 def _parameters(model: Process, strike: ArrayLike, q: ArrayLike) -> dict[str, Array]:
@@ -108,12 +150,14 @@ def perpetual_put(
     >>> from levy_models import Exponential
     >>> model = Process(drift=0.3, intensity=1, claims=Exponential(rate=5))
     >>> perpetual_put(model, [40, 100], strike=100, q=0).round(4)
-    array([60.    , 15.4779])
+    array([60.    , 15.4778])
     """
     prices = finite_points("spot", nonnegative("spot", spot))
 
     def prepare(strike: float, q: float) -> Callable[[Array], Approx]:
         put = _Put(model, strike, q)
+        if put.falls_without_bound():
+            return lambda spot: lift(np.full(len(spot), strike))
         depth = min(float(put.depth().value), _DEEPEST)
         x = np.log(prices[prices > 0] / strike) + depth
         value = put.exercised_at(depth, np.append(x[x > 0], 0))
@@ -134,8 +178,9 @@ def put_exercise_level(
 ) -> Values:
     """Return the price at or below which the perpetual put is best exercised; 0 if never.
 
-    With constant coefficients no other rule does better. With others it is the
-    best of the rules that exercise below one level.
+    With constant coefficients no other rule does better. With others, only rules
+    that exercise below one level are tried, and the result is a local optimum
+    among them, found by searching down from the strike.
 
     Parameters
     ----------
