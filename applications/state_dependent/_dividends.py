@@ -33,7 +33,8 @@ def _kinks(model: Process, upper: float) -> list[float]:
 
     The mesh would miss one that lay between a panel's edge and its outermost node.
     """
-    low, found = model.default_level, [np.empty(0)]
+    low = model.default_level
+    found: list[Array] = [np.empty(0)]
     for law, start, side in ((model.claims, low, 1), (model.gains, upper, -1)):
         if law is not None:
             measure = law._measure()
