@@ -19,14 +19,24 @@ from scalefn._types import Array
 
 from ._mesh import ORDER, Mesh, antiderivatives
 
-_NEGLIGIBLE = 1e-120
-_PIECES = 4_000  # Integrated at once.
+#: Tails are cut off at the first, or at the second if the solution spans many orders of magnitude.
+_SMALL, _TINY = 1e-36, 1e-300
+_PIECES = 1_500  # Integrated at once.
+_RULE = gauss(18)
+_WHOLE = legendre.legvander(_RULE.nodes, ORDER - 1)
 
 
 def _ragged(counts: Array) -> tuple[Array, Array]:
     """Return each item's owner, and its place among that owner's items."""
     owner = np.repeat(np.arange(len(counts)), counts)
     return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+
+
+def _accumulate(total: Array, owners: Array, parts: Array) -> None:
+    """Add each part to its owner's row. The owners are sorted."""
+    if len(owners):
+        firsts = np.flatnonzero(np.diff(owners, prepend=-1))
+        total[owners[firsts]] += np.add.reduceat(parts, firsts)
 
 
 class Kernel:
@@ -36,18 +46,31 @@ class Kernel:
         measure, self.law, self.side, self.length = law._measure(), law, side, law._length
         self._atoms, self._masses = measure.atoms, measure.masses
         self._above = np.append(np.cumsum(measure.masses[::-1])[::-1], 0)
-        heaviest = measure.atoms[np.argsort(-measure.masses)[:400]]
+        self.atom_count = len(measure.atoms)
+        heaviest = measure.atoms[np.argsort(-measure.masses)[: (measure.masses > 4e-3).sum()]]
         #: The sizes at which the tail has a jump or a kink.
         self.kinks = np.append(heaviest, measure.breakpoints)
-        self._sizes = np.zeros(1)
-        if measure.density is not None:
-            breaks = np.union1d(measure.breakpoints, measure.atoms)
+        self._breaks = np.union1d(measure.breakpoints, measure.atoms)
+        self._smooth = measure.density is not None
+        if self._smooth:
             self._table = Interpolant(
-                lambda y: rounded(self._smooth_tail(y), 8), breaks, floor=self.length / 8
+                lambda y: rounded(self._smooth_tail(y), 8), self._breaks, floor=self.length / 8
             )
-            sizes = np.union1d(self.length * 2.0 ** np.arange(-1, 70), np.append(breaks, 0))
-            alive = np.count_nonzero(self._smooth_tail(sizes) > _NEGLIGIBLE)
-            self._sizes = Panels(self._smooth_tail, sizes[: alive + 1]).edges
+        self._cut_off(_SMALL)
+
+    def deepen(self) -> bool:
+        """Keep all of the tail from now on, and tell whether that is a change."""
+        if changes := self._smooth and self._least > _TINY:
+            self._cut_off(_TINY)
+        return changes
+
+    def _cut_off(self, least: float) -> None:
+        self._least, self._sizes = least, np.zeros(1)
+        if self._smooth:
+            sizes = np.union1d(self.length * 2.0 ** np.arange(-1, 70), np.append(self._breaks, 0))
+            alive = np.count_nonzero(self._smooth_tail(sizes) > least)
+            sizes = Panels(self._smooth_tail, sizes[: alive + 1]).edges
+            self._sizes = sizes[(sizes == 0) | (sizes > 1e-10 * self.length)]
         self._known: dict[tuple[float, float, int], int] = {}
         self._blocks = np.empty((0, 0, ORDER + 1, ORDER))
 
@@ -118,14 +141,14 @@ class Kernel:
                 np.searchsorted(self._atoms, far),
             )
             last = np.maximum(first, last)
-            origin = antiderivatives(place(pairs, near).clip(-1, 1))
+            origin = antiderivatives(np.where(near > 0, -self.side, place(pairs, near)).clip(-1, 1))
             found += self._above[last, None] * (
                 antiderivatives(np.array([1.0 * self.side])) - origin
             )
             pair, index = _ragged(last - first)
             index += first[pair]
             parts = antiderivatives(place(pair, self._atoms[index])) - origin[pair]
-            np.add.at(found, pair, self._masses[index, None] * parts)
+            _accumulate(found, pair, self._masses[index, None] * parts)
             found *= self.side
         first = np.searchsorted(self._sizes, near, "right") - 1
         last = np.minimum(np.searchsorted(self._sizes, far), len(self._sizes) - 1)
@@ -137,8 +160,14 @@ class Kernel:
                     np.maximum(self._sizes[piece], near[pair]),
                     np.minimum(self._sizes[piece + 1], far[pair]),
                 )
-                y, weights = gauss(18).on(low, high)
-                weights *= self._table(y.ravel()).value.reshape(y.shape) / width[pair, None]
-                values = legendre.legvander(place(pair[:, None], y), ORDER - 1)
-                np.add.at(found, pair, np.einsum("pn,pnk->pk", weights, values))
+                y, weights = _RULE.on(low, high)
+                cut = (low > near[pair]) | (high < far[pair]) | (low == 0)
+                # The ends of a tiny, distant panel have lost the digits of its width.
+                weights = np.where(cut[:, None], weights / width[pair, None], _RULE.weights / 2)
+                weights *= self._table(y.ravel()).value.reshape(y.shape)
+                parts = weights @ _WHOLE
+                values = legendre.legvander(place(pair[cut, None], y[cut]), ORDER - 1)
+                parts[~cut] *= self.side ** np.arange(ORDER)
+                parts[cut] = np.einsum("pn,pnk->pk", weights[cut], values)
+                _accumulate(found, pair, parts)
         return found

@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import legendre
+from scipy import special
 
 from scalefn._gauss import gauss
 from scalefn._types import Array
@@ -22,6 +23,9 @@ MOST_PANELS = 220
 #: What closes a panel's equations, at the end towards which the drift points.
 JOINS_RIGHT, JOINS_LEFT, RESTS_RIGHT, RESTS_LEFT, STILL = range(5)
 
+#: The sets of nodes.
+NARROW, WIDE, SKEWED = range(3)
+
 
 def _lobatto(count: int) -> Array:
     return np.concatenate([[-1.0], legendre.Legendre.basis(count - 1).deriv().roots().real, [1.0]])
@@ -31,19 +35,26 @@ def _node_sets() -> Array:
     """Return nodes by width and closing. A panel that rests has an equation at its last one.
 
     With Gauss nodes alone, a panel much wider than a jump would not see its neighbours.
+    Where the jumps outweigh the drift, the equation has a solution that decays against the
+    drift, which Lobatto nodes would amplify by the width. Nodes skewed that way damp it.
     """
     narrow, wide = gauss(ORDER).nodes, _lobatto(ORDER)
+    skewed = np.append(special.roots_jacobi(ORDER - 1, 0, 1)[0], 1)
     resting = [np.append(narrow, end) for end in (1, -1)]
     nodes = np.array(
         [
             [np.append(narrow, 0)] * 2 + resting + [gauss(ORDER + 1).nodes],
             [np.append(wide, 0)] * 2 + resting + [_lobatto(ORDER + 1)],
+            [np.append(-skewed[::-1], 0), np.append(skewed, 0), *resting, _lobatto(ORDER + 1)],
         ]
     )
     return np.asarray(nodes * (1 - 1e-12))
 
 
 _NODES = _node_sets()
+_TO_ENDS = np.linalg.solve(
+    legendre.legvander(gauss(ORDER).nodes, ORDER - 1).T, legendre.legvander([-1, 1], ORDER - 1).T
+)
 
 
 def antiderivatives(t: Array) -> Array:
@@ -57,11 +68,18 @@ def antiderivatives(t: Array) -> Array:
 class Mesh:
     edges: Array
     closing: Array
-    wide: Array
+    spacing: Array
+    #: Where the drift rises from a zero at the low end, so that only a jump leaves that end.
+    lingers: Array
 
     @classmethod
     def on(
-        cls, edges: Array, drift: Callable[[Array], Array], jump: float, *, reaches_zero: bool
+        cls,
+        edges: Array,
+        drift: Callable[[Array], Array],
+        jump: float,
+        fading: Array,
+        outweighed: Callable[[Array], Array],
     ) -> Mesh:
         if len(edges) > MOST_PANELS + 1:
             raise ValueError(
@@ -69,12 +87,19 @@ class Mesh:
                 f"{len(edges) - 1}. Declare fewer breakpoints, or ask for levels that lie fewer "
                 "jumps above the default level."
             )
-        sign = np.sign(drift((edges[:-1] + edges[1:]) / 2))
+        middles = (edges[:-1] + edges[1:]) / 2
+        sign = np.sign(drift(middles))
         closing = np.select([sign > 0, sign < 0], [JOINS_RIGHT, JOINS_LEFT], STILL)
         closing[:-1][(sign[:-1] > 0) & (sign[1:] < 0)] = RESTS_RIGHT
-        if sign[0] < 0 and not reaches_zero:
+        if sign[0] < 0 and 0 in fading:
             closing[0] = RESTS_LEFT
-        return cls(edges, closing, np.diff(edges) > 2.01 * jump)
+        lingers = (closing == JOINS_RIGHT) & np.isin(edges[:-1], fading)
+        spacing = np.select(
+            [lingers, np.diff(edges) <= 2.01 * jump, outweighed(middles)],
+            [WIDE, NARROW, SKEWED],
+            WIDE,
+        )
+        return cls(edges, closing, spacing, lingers)
 
     @property
     def low(self) -> Array:
@@ -86,7 +111,7 @@ class Mesh:
 
     @cached_property
     def nodes(self) -> Array:
-        x = self.low[:, None] + self.width[:, None] * (1 + _NODES[1 * self.wide, self.closing]) / 2
+        x = self.low[:, None] + self.width[:, None] * (1 + _NODES[self.spacing, self.closing]) / 2
         return np.asarray(
             x.clip(
                 np.nextafter(self.low, np.inf)[:, None], np.nextafter(self.edges[1:], 0)[:, None]
@@ -96,14 +121,28 @@ class Mesh:
     @cached_property
     def keys(self) -> list[tuple[float, float, int]]:
         """What identifies a panel and its nodes from one mesh to the next."""
-        return list(
-            zip(self.low.tolist(), self.edges[1:].tolist(), self.closing.tolist(), strict=True)
-        )
+        kinds = 3 * self.closing + self.spacing
+        return list(zip(self.low.tolist(), self.edges[1:].tolist(), kinds.tolist(), strict=True))
 
     def locate(self, x: Array) -> tuple[Array, Array]:
         """Return each point's panel, and its place on [−1, 1]."""
         panel = np.clip(np.searchsorted(self.edges, x, "right") - 1, 0, len(self.low) - 1)
         return panel, 2 * (x - self.low[panel]) / self.width[panel] - 1
+
+
+def roughness(f: Callable[[Array], Array], mesh: Mesh, origin: float) -> Array:
+    """Return by what share the rows of f, at the ends of each panel, leave their polynomials.
+
+    No node sees an undeclared breakpoint that lies just inside a panel.
+    """
+    inner, _ = gauss(ORDER).on(mesh.low, mesh.edges[1:])
+    gap = np.maximum(1e-13 * mesh.width, 1e-15 * (abs(origin) + mesh.edges[1:]))
+    gap = np.minimum(gap, mesh.width / 200)
+    x = np.column_stack([inner, mesh.low + gap, mesh.edges[1:] - gap])
+    values = f(x.ravel()).reshape(-1, *x.shape)
+    misses = abs(values[..., :ORDER] @ _TO_ENDS - values[..., ORDER:]).sum(axis=-1)
+    shares = np.nan_to_num(misses / abs(values).max(axis=-1)).max(axis=0)
+    return np.where(shares > 1e-9, shares, 0.0)
 
 
 def sign_changes(f: Callable[[Array], Array], top: float, length: float) -> Array:

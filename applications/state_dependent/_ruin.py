@@ -146,8 +146,28 @@ def expected_ruin_time(model: Process, u: ArrayLike, **options: Unpack[Options])
     >>> round(expected_ruin_time(Process(drift=-2, intensity=1, gains=Exponential(rate=1)), 3), 9)
     3.0
     """
-    problem = Problem(per_time=lambda x: lift(np.ones(len(x))))
-    return _until_ruin(model, u, 0.0, options, lambda _: problem, within=(0, math.inf))
+    require_process(model)
+    levels, origin = finite_points("u", u), model.default_level
+
+    def times(x: Array) -> Approx:
+        solve = Solver(model).on_half_line
+        ruin = solve(ruin_problem(model, 0.0, floor=1.0), x)(x)
+        problem = Problem(per_time=lambda x: lift(np.ones(len(x))))
+        return piecewise(
+            ~(ruin.value + 100 * ruin.error < 1 - 1e-9),
+            lambda x: solve(problem, x, bounded=False)(x).clip(0, math.inf),
+            math.inf,
+            x,
+        )
+
+    def prepare(_: float) -> Callable[[Array], Approx]:
+        x = np.unique(levels[levels >= origin] - origin)
+        found = times(x) if len(x) else lift(x)
+        return lambda u: piecewise(
+            u >= origin, lambda u: found[np.searchsorted(x, u - origin)], 0.0, u
+        )
+
+    return evaluate(prepare, options, {"u": levels}, {"q": discount(0.0)}, tabulate=False)
 
 
 def gerber_shiu(

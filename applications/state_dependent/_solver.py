@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -14,13 +15,23 @@ from scalefn._extrapolation import wynn
 from scalefn._types import Array
 
 from ._kernel import Kernel
-from ._mesh import MOST_PANELS, Mesh, antiderivatives, cuts, distinct, doubling, sign_changes
+from ._mesh import (
+    MOST_PANELS,
+    Mesh,
+    antiderivatives,
+    cuts,
+    distinct,
+    doubling,
+    roughness,
+    sign_changes,
+)
 from ._process import Coefficients, Process
 from ._system import Dynamics, Problem, System
 
 _GOAL = 2e-12
 _DOUBLINGS = 21
 _PROBES = 8
+_FAR = 2.0**14  # Jumps. The trend is searched for turns this far.
 
 
 @dataclass(frozen=True)
@@ -58,6 +69,14 @@ class Solution:
         return Approx(slope, self.tails[0] + self.relative * abs(slope)) / float(self.mesh.width[0])
 
 
+def _expected(guess: Solution | None, mesh: Mesh) -> Array:
+    """Return the likely size of the unknowns on each panel."""
+    if guess is None:
+        return np.ones(len(mesh.low))
+    sizes = abs(guess.unknowns).max(axis=1)[guess.mesh.locate(mesh.low + mesh.width / 2)[0]]
+    return np.asarray(np.nan_to_num(sizes, nan=1.0).clip(1e-250, 1e250))
+
+
 class Solver:
     """One model, at distances x above a default level."""
 
@@ -72,9 +91,7 @@ class Solver:
 
     def _reaches_zero(self) -> bool:
         """Tell whether a negative drift, which may fade on the way, gets to the default level."""
-        near = max(1e-9 * self.length, 1e-11 * abs(self.dynamics.origin))
-        closer, close = abs(self.dynamics.drift(np.array([near, 100 * near])))
-        return bool(closer > close / 90)
+        return not self.dynamics.fades(np.zeros(1))[0]
 
     def _kinks(self, anchors: Array) -> Array:
         """Return the levels from which a few jumps of special sizes end on an anchor."""
@@ -86,32 +103,43 @@ class Solver:
         return np.concatenate(found)
 
     def on_interval(
-        self, problem: Problem, top: float, x: Array, learnt: Array | None = None
+        self, problem: Problem, top: float, x: Array, earlier: Solution | None = None
     ) -> Solution:
-        """Solve on [0, top], accurately at x. `learnt` are edges that are known to be needed."""
-        dynamics, goal = self.dynamics, min(_GOAL, call().rtol or 1)
+        """Solve on [0, top], accurately at x. An `earlier` solution had a lower top."""
+        dynamics = self.dynamics
         breaks = np.array(self.model.breakpoints) - dynamics.origin
         fixed = np.union1d(breaks[(breaks > 0) & (breaks < top)], [0, top])
         zeros = distinct(sign_changes(dynamics.drift, top, self.length), fixed)
         anchors = np.union1d(fixed, zeros)
-        kinks, singular, reaches = self._kinks(anchors), np.append(zeros, 0), self._reaches_zero()
+        kinks, singular = self._kinks(anchors), np.append(zeros, 0)
+        fading = anchors[:-1][dynamics.fades(anchors[:-1])]
         edges = doubling(anchors, self.length)
-        if learnt is not None:
+        # Every node visits every atom, and no mesh could follow the kinks of thousands.
+        atoms = sum(kernel.atom_count for kernel in dynamics.kernels)
+        most = min(MOST_PANELS - 4, len(edges) + 16 + 20_000 // (1 + atoms))
+        if earlier is not None:
+            learnt = earlier.mesh.edges[earlier.mesh.edges <= earlier.mesh.edges[-1] / 2]
             edges = np.union1d(
                 learnt, edges[(edges > learnt[-1] * (1 + 1e-9)) | np.isin(edges, anchors)]
             )
-        before = None
+        before, residual = None, 0.0
         for _ in range(60):
-            mesh = Mesh.on(edges, dynamics.drift, self.length, reaches_zero=reaches)
+            mesh = Mesh.on(edges, dynamics.drift, self.length, fading, dynamics.outweighed)
             system = System(dynamics, problem, mesh)
-            found = Solution(mesh, system.solve())
+            found = Solution(mesh, system.solve(_expected(before or earlier, mesh)))
+            if not np.isfinite(found.unknowns).all():
+                return replace(found, relative=math.inf)
             wanted = np.unique(mesh.locate(x)[0])
             probes = wanted[np.unique(np.linspace(0, len(wanted) - 1, _PROBES).round().astype(int))]
             middles = mesh.low + mesh.width / 2
             sizes = (
                 np.maximum(abs(found(middles).value), 1e-3 * abs(found.unknowns).max(axis=1))
-                + 1e-280
+                + problem.floor
             )
+            if sizes.max() > 1e14 * sizes[probes].min() and sum(
+                k.deepen() for k in dynamics.kernels
+            ):
+                continue
             misfit, rounding = system.influence(probes)
             noise = float((rounding / sizes[probes]).max())
             # The last coefficients cannot fall below their own rounding.
@@ -123,8 +151,20 @@ class Solver:
                     abs(found(middles[probes]).value - before(middles[probes]).value)
                     / sizes[probes]
                 )
-                error = min(error, max(8 * float(change.max()), 1e-4 * error))
-            target = max(goal, noise)
+                known = set(before.mesh.keys)
+                untested = float(shares[[key in known for key in mesh.keys]].sum())
+                gain = min(1.0, 100 * error / residual) if residual else 1.0
+                tested = 8 * gain * float(change.max()) + 1e-4 * untested + 1e-6 * error
+                error = min(error, tested)
+            residual = float(shares.sum())
+            # An undeclared breakpoint may hide in the two-hundredth of a panel that has no node.
+            hidden = roughness(partial(dynamics.given, problem), mesh, dynamics.origin) / 200
+            hidden *= abs(found.unknowns[:, 2:]).max(axis=1)
+            hidden = (misfit * hidden / sizes[probes, None]).max(axis=0)
+            shares, error = shares + hidden, error + float(hidden.sum())
+            # On a large mesh the last two digits cost most of the time.
+            goal = _GOAL * np.clip((len(middles) / 24) ** 4, 1, 100)
+            target = max(min(goal, call().rtol or 1), noise)
             marked = (shares > max(target, shares.max() / 1e4)) & (error > target)
             marked[wanted] |= tails[wanted] > 100 * target * sizes[wanted]
             marked &= mesh.width > 1e-11 * (mesh.low + abs(dynamics.origin)) + 1e-40 * self.length
@@ -132,8 +172,13 @@ class Solver:
             if not marked.any():
                 break
             more = np.union1d(edges, cuts(mesh, marked, kinks, singular))
-            if len(more) > MOST_PANELS + 1:
-                call().remedies.add(f"the mesh has reached its limit of {MOST_PANELS} panels")
+            if len(more) > most + 1 > len(edges) + 20:  # Spend what is left where it counts most.
+                marked &= shares >= np.sort(shares)[(len(edges) - most) // 2]
+                more = (
+                    np.union1d(edges, cuts(mesh, marked, kinks, singular)) if marked.any() else more
+                )
+            if len(more) > most + 1:
+                call().remedies.add(f"the mesh has reached its limit of {most} panels")
                 break
             edges, before = more, found
         call().methods.add("collocation")
@@ -141,16 +186,8 @@ class Solver:
 
     def _first_top(self, problem: Problem, far: float) -> float:
         """Start beyond the levels, the breakpoints, and the last turn of the trend."""
-        dynamics, values = self.dynamics, self.dynamics.coefficients.unchecked
-
-        def trend(x: Array) -> Array:
-            level = dynamics.origin + x
-            share = values("gain_probability", level)
-            sizes = sum(k.law.mean * (share if k.side > 0 else share - 1) for k in dynamics.kernels)
-            drift, jumps = values("drift", level), values("intensity", level) * sizes
-            return np.where(abs(drift + jumps) > 1e-9 * abs(drift), drift + jumps, np.nan)
-
-        turns = () if problem.q else sign_changes(trend, 2.0**14 * self.length, self.length)
+        dynamics = self.dynamics
+        turns = () if problem.q else sign_changes(dynamics.trend, _FAR * self.length, self.length)
         far = max(
             far,
             *turns,
@@ -161,16 +198,25 @@ class Solver:
 
     def on_half_line(self, problem: Problem, x: Array, *, bounded: bool = True) -> HalfLine:
         """Stop the process at a top that doubles, until the values at x settle or extrapolate."""
-        top, found, learnt = self._first_top(problem, float(x.max())), HalfLine([]), None
+        top, found, earlier = self._first_top(problem, float(x.max())), HalfLine([]), None
         probes = np.quantile(np.maximum(x, 1e-3 * self.length), np.linspace(0, 1, _PROBES))
         for _ in range(_DOUBLINGS):
-            found.solutions.append(self.on_interval(problem, top, x, learnt))
-            edges = found.solutions[-1].mesh.edges
-            learnt, top = edges[edges <= top / 2], 2 * top
+            if earlier is not None and len(earlier.mesh.low) > MOST_PANELS - 3:
+                break
+            latest = self.on_interval(problem, top, x, earlier)
+            if earlier is not None and not np.isfinite(latest.unknowns).all():
+                break  # It has overflowed.
+            if earlier is not None and latest.relative > max(1e-3, 1e3 * earlier.relative):
+                bounded = True  # Rounding has taken over, so growth proves nothing.
+                break
+            found.solutions.append(earlier := latest)
+            if not bounded and top > _FAR * self.length and found.grows_as_a_power(probes):
+                break
+            top *= 2
             limit, last = found(probes), found.solutions[-1](probes)
             if (
                 limit.error
-                <= np.maximum(5 * min(_GOAL, call().rtol or 1) * abs(limit.value), 6 * last.error)
+                <= np.maximum(10 * min(_GOAL, call().rtol or 1) * abs(limit.value), 6 * last.error)
                 + 1e-300
             ).all():
                 return found
@@ -185,6 +231,12 @@ class HalfLine:
     solutions: list[Solution]
     #: Whether a value that still grows as fast as ever is infinite.
     endless: bool = False
+
+    def grows_as_a_power(self, x: Array) -> bool:
+        """Tell whether the last doublings have all multiplied the increase by the same factor."""
+        steps = np.diff([solution(x).value for solution in self.solutions[-5:]], axis=0)
+        ratios = steps[1:] / steps[:-1]
+        return len(ratios) == 3 and bool(((ratios > 1.2) & (abs(ratios - ratios[0]) < 1e-7)).all())
 
     def limit(self, value: Callable[[Solution], Approx]) -> Approx:
         found = [value(solution).map(np.atleast_1d) for solution in self.solutions]
@@ -204,8 +256,12 @@ class HalfLine:
         # Only steps that shrink may be extrapolated: Wynn's method also sums a divergent series.
         start = int(np.flatnonzero(np.append(True, growing.any(axis=0)))[-1])
         if len(found) - start >= 5:
-            far = wynn(values[:, start:], 4 * errors[:, start:])
+            far = wynn(values[:, start:], 4 * errors[:, start:] / (1.1 - ratio[:, None]) ** 2)
+            far = Approx(far.value, 4 * far.error)
             gains = (far.error < result.error) & (abs(far.value - result.value) <= 2 * result.error)
+            # Steps that shrink ever more slowly, as with a logarithm, deceive both estimates.
+            slow = (ratio > 0.85) & (far.error > 1e-5 * result.error)
+            far = Approx(far.value, np.where(slow, 3 * result.error, far.error))
             result = result.put(gains, far[gains])
         if self.endless:
             infinite = growing[:, -3:].all(axis=1)

@@ -14,12 +14,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import legendre
-from scipy import linalg
 
 from scalefn._approx import EPS, Approx, lift
 from scalefn._types import Array
 
 from ._kernel import Kernel
+from ._linear import Factors
 from ._mesh import JOINS_LEFT, JOINS_RIGHT, ORDER, RESTS_LEFT, RESTS_RIGHT, Mesh, antiderivatives
 from ._process import Coefficients
 
@@ -41,6 +41,8 @@ class Problem:
     above: float | None = 0.0
     #: At a barrier, None adds the dividends D to the value; a number weighs it by exp(−θD).
     theta: float | None = None
+    #: Values far below this need no relative accuracy.
+    floor: float = 1e-280
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,28 @@ class Dynamics:
 
     def drift(self, x: Array) -> Array:
         return self.coefficients("drift", self.origin + x)
+
+    def trend(self, x: Array) -> Array:
+        """Return the mean slope, jumps included. It is NaN where that is 0, or unknown."""
+        values, level = self.coefficients.unchecked, self.origin + x
+        share = values("gain_probability", level)
+        sizes = sum(k.law.mean * (share if k.side > 0 else share - 1) for k in self.kernels)
+        drift, jumps = values("drift", level), values("intensity", level) * sizes
+        return np.where(abs(drift + jumps) > 1e-9 * abs(drift), drift + jumps, np.nan)
+
+    def outweighed(self, x: Array) -> Array:
+        """Tell where jumps of one direction more than undo the drift."""
+        return np.asarray((self.trend(x) * self.drift(x) < 0) & (len(self.kernels) == 1))
+
+    def fades(self, x: Array) -> Array:
+        """Tell where the drift vanishes so fast, from above, that it takes for ever to move."""
+        near = np.maximum(1e-9 * min(k.length for k in self.kernels), 1e-11 * abs(self.origin + x))
+        return np.asarray(abs(self.drift(x + near)) <= abs(self.drift(x + 100 * near)) / 90)
+
+    def given(self, problem: Problem, x: Array) -> Array:
+        """Return the user's functions of the level, one in each row."""
+        costs = [] if problem.per_time is None else [problem.per_time(x).spread(x.shape).value]
+        return np.array([self.drift(x), *self.coefficients.rates(self.origin + x), *costs])
 
     def terms(self, problem: Problem, x: Array) -> tuple[Array, Approx]:
         """Return the rows drift, rate of gains and rate of claims; and the source."""
@@ -86,6 +110,7 @@ class System:
             terms[:, held, -1] = share * terms[:, held, -1] + (1 - share) * upper
             source = source.put((held, -1), source[held, -1] * share + more * (1 - share))
         terms[0, np.isin(mesh.closing, (RESTS_LEFT, RESTS_RIGHT)), -1] = 0
+        terms[0, mesh.lingers, 0] = 0
         return terms, source
 
     def _collocate(self) -> None:
@@ -147,19 +172,20 @@ class System:
                 row[k, _SLOPE], right[k, _CLOSE] = 1 / mesh.width[k], problem.theta is None
                 row[k, [_VALUE, 2]] += problem.theta or 0.0
 
-    def solve(self) -> Array:
-        """Return the unknowns, a row for each panel, each to about its own relative accuracy."""
+    def solve(self, expected: Array) -> Array:
+        """Return the unknowns, a row for each panel, each to about its own relative accuracy.
+
+        `expected` guesses their size on each panel.
+        """
         matrix, right = self._matrix.reshape(self._right.size, -1), self._right.ravel()
-        size, self._columns = abs(matrix), np.ones(len(right))
+        size, self._columns = abs(matrix), expected.repeat(SIZE)
+        side = sum(kernel.side for kernel in self._dynamics.kernels)
         for _ in range(4):
             self._rows = 1 / np.maximum(size @ self._columns, 1e-300)
-            scaled = matrix * self._rows[:, None] * self._columns
-            self._factors = linalg.lapack.dgetrf(scaled.T, overwrite_a=True)[:2]
+            self._factors = Factors(matrix, self._rows, self._columns, side, 2 * SIZE)
             x = np.zeros(len(right))
             for _ in range(3):
-                x += self._columns * linalg.lu_solve(
-                    self._factors, self._rows * (right - matrix @ x), 1, check_finite=False
-                )
+                x += self._columns * self._factors.solve(self._rows * (right - matrix @ x))
             bound = size @ abs(x) + abs(right)
             residual = abs(right - matrix @ x)
             local = abs(x.reshape(-1, SIZE)).max(axis=1).repeat(SIZE)
@@ -175,6 +201,6 @@ class System:
         targets = np.zeros((len(panels), len(self._mesh.low), SIZE))
         targets[np.arange(len(panels)), panels] = np.append([1, 0], antiderivatives(np.zeros(1)))
         right = (targets.reshape(len(panels), -1) * self._columns).T
-        adjoint = abs(linalg.lu_solve(self._factors, right, check_finite=False).T * self._rows)
+        adjoint = abs(self._factors.solve(right, adjoint=True).T * self._rows)
         misfit = (adjoint.reshape(targets.shape)[..., :_LINK] * self.stiffness).sum(axis=2)
         return misfit, adjoint @ self._noise
