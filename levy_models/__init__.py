@@ -1,5 +1,6 @@
 """Spectrally negative Lévy processes, and the laws of their jumps."""
 
+from ._catalogue import catalogue
 from ._law import JumpLaw
 from ._laws.discrete import Discrete
 from ._laws.erlang import Erlang
@@ -44,6 +45,7 @@ __all__ = [
     "TemperedStable",
     "Uniform",
     "Weibull",
+    "catalogue",
     "from_levy_density",
     "from_scipy",
 ]

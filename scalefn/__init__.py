@@ -1,6 +1,8 @@
 """Scale functions of spectrally negative Lévy processes: right, or with a warning."""
 
 from ._call import AccuracyWarning
+from ._compare import compare
+from ._comparison import Comparison, Trial
 from ._estimate import Estimate, estimate
 from ._exponent import Exponent, check_exponent
 from ._exponential_sum import ExponentialSum
@@ -22,6 +24,7 @@ __version__ = "0.1.0"
 __all__ = [
     "AccuracyWarning",
     "Bromwich",
+    "Comparison",
     "DeHoog",
     "Estimate",
     "Euler",
@@ -36,9 +39,11 @@ __all__ = [
     "ScaleFunction",
     "Stehfest",
     "Talbot",
+    "Trial",
     "W",
     "Z",
     "check_exponent",
+    "compare",
     "estimate",
     "invert",
 ]

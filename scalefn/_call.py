@@ -28,6 +28,9 @@ class Call:
     #: Errors are judged against at least this size. It is 1 for a logarithm.
     unit: float = 0.0
 
+    #: Whether a named method runs without the second inversion that estimates its error.
+    unjudged: bool = False
+
     methods: set[str] = field(default_factory=set)
 
     #: What the user can change, should the result turn out inaccurate.

@@ -276,7 +276,7 @@ class Differences:
     def jumps(self, nodes: Nodes, *points: Any) -> Approx:
         """Return J[s, *points]."""
         if not self._form.terms:
-            return Approx(np.zeros_like(nodes.s))
+            return nodes.value(self._form.jumps)
         # Zeros go first: at a singular origin only the moments give their differences.
         return nodes.value(self._function(tuple(sorted(points, key=abs))))
 

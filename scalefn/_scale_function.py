@@ -13,10 +13,11 @@ from . import _digits, _quantities
 from ._call import Call
 from ._callables import vectorised
 from ._convolve import convolve
-from ._evaluate import evaluate, running, settings
+from ._evaluate import Settings, evaluate, running, settings
 from ._exponent import Exponent, form_of, theta_of
 from ._exponential_sum import ExponentialSum, expand
 from ._methods.choice import first_choice, name_of
+from ._scalars import Scalars
 from ._scale import Scale
 from ._types import Options, Real, Values
 from ._validation import bounded, discount, finite_points, points
@@ -48,7 +49,7 @@ class ScaleFunction:
     (1.334247, 999999.306853, 'partial_fractions')
     """
 
-    __slots__ = ("_X", "_digits", "_options", "_q", "_scale", "_settings")
+    __slots__ = ("_X", "_digits", "_options", "_q", "_scalars", "_scale", "_settings")
 
     def __init__(
         self,
@@ -67,6 +68,12 @@ class ScaleFunction:
             self._scale = Scale(form_of(X), exact, self._settings.method)
             if digits is not None:
                 _digits.require_precise(self._scale)
+        plain = digits is None and self._settings == Settings() and self._scale.solver.real
+        #: For W, W′ and Z at one float, each a function that may return None.
+        self._scalars = [
+            Scalars(function).value if plain else lambda _: None
+            for function in (self._scale.W, partial(self._scale.W, order=1), self._scale.Z)
+        ]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return partial(ScaleFunction, q=self._q, digits=self._digits, **self._options), (self._X,)
@@ -138,6 +145,10 @@ class ScaleFunction:
 
     def W(self, x: ArrayLike | Real, derivative: int = 0, **options: Unpack[Options]) -> Values:
         """Return W(x), or a derivative of it. See `scalefn.W`."""
+        if isinstance(x, float) and derivative in (0, 1) and not options:
+            found = self._scalars[derivative == 1](float(x))
+            if found is not None:
+                return found
         return self._compute(_quantities.W(_quantities.order_of(derivative)), "x", x, options)
 
     def Z(
@@ -148,6 +159,14 @@ class ScaleFunction:
         **options: Unpack[Options],
     ) -> Values:
         """Return Z(x, θ), or a derivative of it in x. See `scalefn.Z`."""
+        if (
+            isinstance(x, float)
+            and isinstance(theta, float)
+            and not (theta or derivative or options)
+        ):
+            found = self._scalars[2](float(x))
+            if found is not None:
+                return found
         theta_of(self._X, theta)
         quantity = _quantities.Z(_quantities.order_of(derivative))
         return self._compute(quantity, "x", x, options, theta=theta)

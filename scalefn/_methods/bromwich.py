@@ -13,6 +13,7 @@ from .. import _limits
 from .._types import Array, Big, Context
 from .._validation import integer
 from . import line
+from .accelerated import horner
 from .rule import BigFunction, Function, Rule, in_blocks
 
 
@@ -94,9 +95,6 @@ def precise_line(
     for t in times:
         turn = ctx.expjpi(t / top)
         cos, sin = int(ctx.ldexp(turn.real, bits)), int(ctx.ldexp(turn.imag, bits))
-        re = im = 0
-        for a, b in fixed:
-            re, im = ((re * cos - im * sin) >> bits) + a, ((re * sin + im * cos) >> bits) + b
-        total = ctx.re(ctx.mpc(re, im) * ctx.expjpi(t / (2 * top)))
+        total = ctx.re(ctx.mpc(*horner(fixed, cos, sin, bits)) * ctx.expjpi(t / (2 * top)))
         values.append(ctx.ldexp(total, -scale) * ctx.exp(damping * t / top) / top)
     return values, size * damping / top

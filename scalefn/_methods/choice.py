@@ -159,6 +159,8 @@ class Inverse:
         Two sizes of one rule can agree closely and both be wrong, when each
         misses the same oscillation. A different rule does not share the blind spot.
         """
+        if call().unjudged:
+            return Approx(self._unchecked(x), np.inf)
         methods = set(call().methods)
         reference = self._automatic(x)
         call().methods.intersection_update(methods)

@@ -12,6 +12,7 @@ from .. import _limits
 from .._precision import big, working
 from .._transform import Precise, Transform
 from .._types import Big, Context
+from .accelerated import SPAN, accelerated_line, plan
 from .bromwich import precise_line, precise_nodes
 from .rule import BigFunction, Rule
 from .stehfest import Stehfest
@@ -76,17 +77,35 @@ def invert_precise(
     """Invert a real transform at positive points, choosing the method. `quick` gives up early."""
     if not transform.complex_arguments:
         return [by_growing_rule(transform, Stehfest(), x, digits, None) for x in xs]
+    results = {x: found for x in set(xs) if (found := by_steps(transform, x, digits))}
+    if transform.ringing <= 1 and not transform.frequency and transform.expansion is None:
+        results |= _accelerated(transform, sorted(set(xs) - results.keys()), digits)
     groups = defaultdict(list)
-    results: dict[Fraction, Result] = {}
-    for x in set(xs):
-        if found := by_steps(transform, x, digits):
-            results[x] = found
-            continue
+    for x in set(xs) - results.keys():
         octave = x.numerator.bit_length() - x.denominator.bit_length()
         groups[octave + (x >= Fraction(2) ** octave)].append(x)
     for group in groups.values():
         results.update(_octave(transform, group, digits, quick))
     return [results[x] for x in xs]
+
+
+def _accelerated(transform: Transform, xs: list[Fraction], digits: int) -> dict[Fraction, Result]:
+    """Return the values, among those at sorted points, that the short lines get right."""
+    precise, depth, results = transform.precise(), digits + 10, {}
+    assert precise is not None
+    while xs:
+        top = xs[-1]
+        own, xs = [x for x in xs if SPAN * x >= top], [x for x in xs if SPAN * x < top]
+        count, precision = plan(depth, float(top / own[0]), max(transform.ringing, 0.3))
+        with working(precision + _guard(transform, top)) as ctx:
+            F, abscissa = _shifted(precise, ctx)
+            times = [big(ctx, x) for x in own]
+            found = accelerated_line(F, times, big(ctx, top), depth, count, ctx)
+            for x, t, (value, error) in zip(own, times, found, strict=True):
+                if error * 10**digits <= abs(value):
+                    growth = ctx.exp(abscissa * t)
+                    results[x] = value * growth, error * growth
+    return results
 
 
 def _octave(

@@ -51,9 +51,10 @@ def by_steps(transform: Transform, x: Fraction, digits: int) -> tuple[Big, Big] 
     else:
         reach = killing / form.linear
     reach = max([reach, *(abs(solver.point(a)) for a in (*recipe.poles, *recipe.removed))])
-    radius = max(4 * reach, 8 / float(x))
+    extent = float(max(x, *(size for size, _ in atoms)))
+    radius = max(4 * reach, 8 / extent)
     # On the circle E is as large as exp(radius · size), which the rational part cancels.
-    span = radius * float(max(x, *(size for size, _ in atoms)))
+    span = radius * extent
     if span > 4 * _WIDEST:
         return None
 
@@ -82,4 +83,4 @@ def by_steps(transform: Transform, x: Fraction, digits: int) -> tuple[Big, Big] 
         with working(depth + 10) as ctx:
             found.append(on_circle(ctx, depth + 2 * len(sums) + int(span)))
             error = abs(found[-1] - ctx.convert(found[0]))
-    return found[1], error
+    return (found[1], error) if error * 10**digits <= abs(found[1]) else None

@@ -1,0 +1,89 @@
+"""Models on which to benchmark inversion methods."""
+
+from __future__ import annotations
+
+from scalefn import Exponent
+
+from ._law import JumpLaw
+from ._laws.discrete import Discrete
+from ._laws.erlang import Erlang
+from ._laws.exponential import Exponential
+from ._laws.exponential_mixture import ExponentialMixture
+from ._laws.gamma import Gamma
+from ._laws.inverse_gaussian import InverseGaussian
+from ._laws.lomax import Lomax
+from ._laws.uniform import Uniform
+from ._processes.beta_family import BetaFamily
+from ._processes.brownian_motion import BrownianMotion
+from ._processes.compound_poisson import CompoundPoisson
+from ._processes.gamma_process import GammaProcess
+from ._processes.stable import Stable
+from ._processes.tempered_stable import TemperedStable
+
+
+def _poisson(jumps: JumpLaw, sigma: float = 0.0, drift: float = 1.25) -> Exponent:
+    return CompoundPoisson(drift=drift, intensity=1, jumps=jumps, sigma=sigma)
+
+
+def catalogue(regime: str | None = None) -> dict[str, Exponent]:
+    """Return easy and hard models by name, for `scalefn.compare`. Their jumps are of about size 1.
+
+    Later releases may add models, but a name keeps its model.
+
+    Parameters
+    ----------
+    regime : str, optional
+        Only the models that are "smooth", "infinite activity", "heavy tails",
+        "stiff" (scales far apart), "close roots", "concentrated" or "kinks".
+
+    Examples
+    --------
+    >>> list(catalogue("concentrated"))
+    ['Erlang 50', 'gamma 30.5']
+    """
+    regimes: dict[str, dict[str, Exponent]] = {
+        "smooth": {
+            "Brownian": BrownianMotion(drift=0.5, sigma=1),
+            "exponential": _poisson(Exponential(rate=1)),
+            "gamma 2.5, diffusion": _poisson(Gamma(shape=2.5, rate=2.5), 0.5, 1.5),
+            "inverse Gaussian": _poisson(InverseGaussian(mean=1, shape=2)),
+        },
+        "infinite activity": {
+            "gamma process": GammaProcess(drift=1.25, shape=1, rate=1),
+            "tempered stable 1.5": TemperedStable(alpha=1.5, coefficient=0.5, decay=1, drift=-1.5),
+            "beta family": BetaFamily(drift=1, c=0.5, alpha=2, beta=1, lam=2.5),
+        },
+        "heavy tails": {
+            "stable 1.5": Stable(alpha=1.5),
+            "stable 0.5": Stable(alpha=0.5, drift=2),
+            "Lomax 2.5": _poisson(Lomax(shape=2.5, scale=1.5)),
+        },
+        "stiff": {
+            "tiny sigma": _poisson(Exponential(rate=1), 1e-4),
+            "wide mixture": _poisson(
+                ExponentialMixture(weights=[2**-10, 0.5, 0.5 - 2**-10], rates=[2**-9, 1, 2**12])
+            ),
+        },
+        "close roots": {
+            "zero mean": _poisson(Erlang(stages=2, rate=2), drift=1),
+            "near double root": CompoundPoisson(
+                drift=0.975, intensity=0.5125, jumps=Erlang(stages=2, rate=1), sigma=1
+            ),
+        },
+        "concentrated": {
+            "Erlang 50": _poisson(Erlang(stages=50, rate=50)),
+            "gamma 30.5": _poisson(Gamma(shape=30.5, rate=30.5)),
+        },
+        "kinks": {
+            "uniform": _poisson(Uniform(low=0.5, high=1.5)),
+            "unit claims": _poisson(Discrete(values=[1])),
+        },
+    }
+    if regime is not None and regime not in regimes:
+        raise ValueError(f"regime must be one of {', '.join(map(repr, regimes))}; got {regime!r}.")
+    return {
+        name: X
+        for key, models in regimes.items()
+        if regime in (None, key)
+        for name, X in models.items()
+    }

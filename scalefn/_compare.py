@@ -1,0 +1,253 @@
+"""Runs inversion methods side by side, and measures their errors and costs."""
+
+from __future__ import annotations
+
+import math
+import pickle
+import time
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor, as_completed
+from dataclasses import dataclass, field, fields
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _reference
+from ._approx import EPS, Approx
+from ._call import Call
+from ._comparison import Comparison, Trial
+from ._divided import Nodes
+from ._evaluate import running, warn
+from ._exponent import Exponent, form_of
+from ._form import Form
+from ._methods.choice import NAMED, Chosen, name_of, resolve
+from ._progress import progress as progress_line
+from ._scale import Scale
+from ._types import Array, Big, Context, Method
+from ._validation import bounded, real
+
+_MOST_POINTS = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class _Counting(Form):
+    """The same exponent, which counts the points at which it is evaluated."""
+
+    counts: list[int] = field(default_factory=list)
+
+    def jumps(self, nodes: Nodes) -> Approx:
+        self.counts.append(nodes.s.size)
+        return super().jumps(nodes)
+
+    def direct(self, s: Array, jumps: Approx | None = None) -> Approx:
+        return super().direct(s, self.jumps(Nodes(0.0, s)) if jumps is None else jumps)
+
+    def precise_jumps(self, s: Big, ctx: Context) -> Big:
+        self.counts.append(1)
+        return super().precise_jumps(s, ctx)
+
+
+def _cost(form: _Counting, x: Array, q: float, method: Chosen) -> tuple[int, float]:
+    """Run a method on its own: with Φ, but without the second inversion that judges it."""
+    best = math.inf
+    for _ in range(5):
+        form.counts.clear()
+        start = time.perf_counter()
+        with running(Call(unjudged=True)):
+            Scale(form, q, method).W(x).plain()
+        if (best := min(best, time.perf_counter() - start)) > 0.02:
+            break
+    return sum(form.counts), best
+
+
+def _failed(model: str, label: str, method: Chosen, x: Array, reason: str) -> Trial:
+    nothing = np.full(len(x), np.nan)
+    return Trial(
+        model, label, _family(method), x, nothing, nothing, nothing, 0, math.nan, "", reason
+    )
+
+
+def _family(method: Chosen) -> str:
+    return "auto" if method is None else name_of(method)
+
+
+def _trials(
+    model: str,
+    X: Exponent,
+    x: Array,
+    q: float,
+    methods: dict[str, Chosen],
+    reference: Callable[[Any], Any] | None,
+) -> tuple[list[Trial], float]:
+    """Return the trials of one model, and the error of its reference if that is too large."""
+    plain, trials, doubt = form_of(X), [], 0.0
+    form = _Counting(*(getattr(plain, each.name) for each in fields(plain)))
+    with running(Call()):
+        scale = Scale(plain, q)
+        truth = (
+            _reference.computed(scale, x)
+            if reference is None
+            else _reference.given(scale, x, reference)
+        )
+        for label, method in methods.items():
+            try:
+                found = Scale(form, q, method).W(x).plain()
+                cost = _cost(form, x, q, method)
+            except Exception as failure:  # A user's method may fail in any way.
+                trials.append(
+                    _failed(model, label, method, x, f"{type(failure).__name__}: {failure}")
+                )
+                continue
+            errors = truth.errors_of(found.value)
+            trials.append(
+                Trial(
+                    model,
+                    label,
+                    _family(method),
+                    x,
+                    found.value,
+                    errors,
+                    found.relative,
+                    *cost,
+                    truth.source,
+                )
+            )
+            unfit = truth.error > np.maximum(np.minimum(errors, found.relative) / 2, 8 * EPS)
+            doubt = max(doubt, float(truth.error[unfit].max(initial=0)))
+    return trials, doubt
+
+
+def _labelled(methods: Any) -> dict[str, Chosen]:
+    if methods is None:
+        methods = list(NAMED)
+    elif isinstance(methods, str) or not isinstance(methods, Iterable):
+        methods = [methods]
+    if isinstance(methods, Mapping):
+        found = {str(label): resolve(method) for label, method in methods.items()}
+    else:
+        found = {}
+        for method in methods:
+            chosen = resolve(method)
+            plain = isinstance(method, str) or repr(method) == object.__repr__(method)
+            label = _family(chosen) if plain else repr(method)
+            found[f"{label} ({len(found) + 1})" if label in found else label] = chosen
+    if not found:
+        raise ValueError("methods must hold at least one name or method object; got none.")
+    return found
+
+
+def _reason(model: str, task: Any, failure: BaseException, *, remote: bool) -> str:
+    try:
+        pickle.dumps(task if remote else None)
+    except Exception as fault:
+        return (
+            f"the model {model!r}, a method or the reference cannot be pickled for the executor "
+            f"({fault}). Define its functions at the top level of a module, or use threads."
+        )
+    return f"{type(failure).__name__}: {failure}"
+
+
+def compare(
+    X: Exponent | Mapping[str, Exponent],
+    x: ArrayLike,
+    *,
+    q: float = 0.0,
+    methods: Iterable[str | Method] | Mapping[str, str | Method] | str | Method | None = None,
+    reference: Callable[[Any], Any] | Mapping[str, Callable[[Any], Any]] | None = None,
+    executor: Executor | None = None,
+    progress: bool = True,
+) -> Comparison:
+    """Compute W by several methods, and report the error and the cost of each.
+
+    A method or a model that fails gives a row with the reason.
+
+    Parameters
+    ----------
+    X : Exponent, or dict of them
+        One model, or many by name, such as `levy_models.catalogue()`.
+    x : array_like
+        Finite levels > 0, at most 100,000.
+    q : float, default 0
+        The discount rate.
+    methods : list or dict, optional
+        Names and method objects, your own among them; a dict gives them labels.
+        By default every name. To sweep a setting, pass
+        ``[Talbot(nodes=n) for n in range(8, 40, 4)]``.
+    reference : callable, or dict of them, optional
+        Gives the true W at x. By default it is a closed form if there is one, and
+        otherwise a high-precision value confirmed by a second method.
+    executor : concurrent.futures.Executor, optional
+        Runs the models side by side. Times are then as noisy as the machine is busy.
+    progress : bool, default True
+        Whether a long run shows progress on a terminal or in a notebook.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a reference is less accurate than a method that it judges.
+
+    Examples
+    --------
+    >>> from levy_models import Stable
+    >>> report = compare(Stable(alpha=1.5), [0.5, 2], q=0.5, methods=["auto", "euler"])
+    >>> [trial.error.max() < 1e-13 for trial in report.trials]
+    [np.True_, np.False_]
+    """
+    models = {str(name): each for name, each in X.items()} if isinstance(X, Mapping) else {"X": X}
+    levels, rate, chosen = (
+        bounded("x", x, above=0).flatten(),
+        float(real("q", q, at_least=0)),
+        _labelled(methods),
+    )
+    if not 0 < len(levels) <= _MOST_POINTS or not models:
+        raise ValueError(
+            f"x must have from 1 to the limit of {_MOST_POINTS:,} levels, and X a model; "
+            f"got {len(levels):,} and {len(models)}."
+        )
+    references = (
+        dict(reference) if isinstance(reference, Mapping) else dict.fromkeys(models, reference)
+    )
+    for name, function in references.items():
+        if name not in models or not (function is None or callable(function)):
+            raise TypeError(
+                f"reference must be a function, or a dict of them; got {name!r}: {function!r}."
+            )
+    if not isinstance(X, Mapping):
+        form_of(X)
+    tasks = {
+        name: partial(_trials, name, each, levels, rate, chosen, references.get(name))
+        for name, each in models.items()
+    }
+    found: dict[str, tuple[list[Trial], float]] = {}
+
+    def collect(name: str, result: Callable[[], tuple[list[Trial], float]]) -> None:
+        try:
+            found[name] = result()
+        except Exception as failure:
+            reason = _reason(name, tasks[name], failure, remote=executor is not None)
+            found[name] = (
+                [_failed(name, label, m, levels, reason) for label, m in chosen.items()],
+                0.0,
+            )
+        report(len(found))
+
+    with progress_line("models", len(tasks), wanted=progress) as report:
+        if executor is None:
+            for name, task in tasks.items():
+                collect(name, task)
+        else:
+            futures = {executor.submit(task): name for name, task in tasks.items()}
+            try:
+                for future in as_completed(futures):
+                    collect(futures[future], future.result)
+            finally:
+                for future in futures:
+                    future.cancel()
+    if doubts := [f"{name} ({found[name][1]:.0e})" for name in tasks if found[name][1]]:
+        warn(
+            f"The reference is less accurate than methods that it judges, for {', '.join(doubts)}. "
+            "Errors below that are the reference's own: give a better reference, or none."
+        )
+    return Comparison(tuple(trial for name in tasks for trial in found[name][0]), rate)
