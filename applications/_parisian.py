@@ -23,6 +23,17 @@ def one(deficit: Array) -> Array:
     return np.ones(deficit.shape)
 
 
+def delay_of(delay: Any) -> tuple[Array, int]:
+    """Return the mean of a delay, and its stages: 0 if it is fixed."""
+    stages = 0
+    if isinstance(delay, Exponential | Erlang):
+        stages = delay.stages if isinstance(delay, Erlang) else 1
+        stages, delay = integer("the stages of delay", stages, limit=_limits.STAGES), delay.mean
+    elif isinstance(delay, JumpLaw) or hasattr(delay, "cdf"):
+        raise TypeError(f"delay must be a number, or an Exponential or Erlang law; got {delay!r}.")
+    return finite_points("delay", nonnegative("delay", delay)), stages
+
+
 def compute(
     formula: Callable[[Scale, Array, Delay], Approx],
     X: Exponent,
@@ -31,13 +42,7 @@ def compute(
     q: Any,
     options: Options,
 ) -> Values:
-    stages = 0
-    if isinstance(delay, Exponential | Erlang):
-        stages = delay.stages if isinstance(delay, Erlang) else 1
-        stages, delay = integer("the stages of delay", stages, limit=_limits.STAGES), delay.mean
-    elif isinstance(delay, JumpLaw) or hasattr(delay, "cdf"):
-        raise TypeError(f"delay must be a number, or an Exponential or Erlang law; got {delay!r}.")
-    each = {"delay": finite_points("delay", nonnegative("delay", delay))}
+    means, stages = delay_of(delay)
     with finite_expectation("deficit_penalty"):
         return identity(
             lambda scale, u, mean: formula(scale, u, Delay(mean, stages)),
@@ -45,5 +50,5 @@ def compute(
             q,
             options,
             {"u": finite_points("u", u)},
-            each,
+            {"delay": means},
         )

@@ -180,7 +180,7 @@ def _entries(recursion: Recursion, u: Array, b: float) -> list[Approx]:
     return [moment(0), moment(1) + np.maximum(u - b, 0), moment(2), *covariances, *correlations]
 
 
-def _record(table: Array) -> JointSummary:
+def summary_of(table: Array) -> JointSummary:
     square = (*table.shape[:-1], 3, 3)
     return JointSummary(
         table[..., :3], table[..., 3:12].reshape(square), table[..., 12:].reshape(square)
@@ -244,4 +244,4 @@ def joint_summary(
     with finite_expectation("the square of a claim"):
         found = identity(formula, X, 0.0, options, levels, each, tabulate=False)
     # The table of errors, which `estimate` passes through here as well, has no shift.
-    return repackaged(found, lambda t: _unshifted(_record(t)) if t is found else _record(t))
+    return repackaged(found, lambda t: _unshifted(summary_of(t)) if t is found else summary_of(t))

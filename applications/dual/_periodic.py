@@ -24,15 +24,20 @@ Monitoring = Literal["continuous", "periodic"]
 _HIGHEST = 600  # The largest Φb for which undiscounted dividends are solved for without overflow.
 
 
+def watched(monitoring: Any) -> bool:
+    """Tell whether ruin can happen between decisions."""
+    if monitoring not in ("continuous", "periodic"):
+        raise ValueError(f"monitoring must be 'continuous' or 'periodic'; got {monitoring!r}.")
+    return bool(monitoring == "continuous")
+
+
 class _Decisions:
     """The checked arguments that describe when decisions are taken."""
 
     def __init__(self, interval: Any, stages: Any, monitoring: Any, *, dividends: bool) -> None:
-        if monitoring not in ("continuous", "periodic"):
-            raise ValueError(f"monitoring must be 'continuous' or 'periodic'; got {monitoring!r}.")
         self.each = {"interval": bounded("interval", interval, above=0)}
         self._stages = integer("stages", stages, at_least=1, limit=_limits.STAGES)
-        self.watched, self._dividends = monitoring == "continuous", dividends
+        self.watched, self._dividends = watched(monitoring), dividends
 
     def solver(self, scale: Scale, interval: float) -> Staged:
         return scale.kept(Staged, Problem(self._stages, interval, self.watched, self._dividends))
