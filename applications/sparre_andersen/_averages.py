@@ -15,11 +15,14 @@ _BLOCK = 20_000  # Atoms at once.
 _PANELS = 2_000
 
 
-def sylvester(S: Array, G: Array, C: Array) -> Array:
-    """Solve SX + XG + C = 0 by Smith's doubling, whose terms are positive for generators."""
+def sylvester(S: Array, G: Array, C: Array, shift: float = 1.0) -> Array:
+    """Solve SX + XG + C = 0 by Smith's doubling, whose terms are positive for generators.
+
+    Any `shift` ≥ 1 gives the same solution, with other roundings.
+    """
     left, right = np.eye(len(S)), np.eye(len(G))
-    g = abs(S.diagonal()).max()
-    h = max(abs(G).max(), 1e-30 * g)
+    g = shift * abs(S.diagonal()).max()
+    h = shift * max(abs(G).max(), 1e-30 * g)
     before, after = np.linalg.inv(h * left - S), np.linalg.inv(g * right - G)
     X = (g + h) * before @ C @ after
     A, B = before @ (g * left + S) * (h / g), (h * right + G) @ after * (g / h)
@@ -37,12 +40,13 @@ class Rational:
 
     error = 0.0
 
-    def __init__(self, law: JumpLaw, r: float) -> None:
+    def __init__(self, law: JumpLaw, r: float, shift: float = 1.0) -> None:
+        self.shift = shift
         self.beta, S, self.s = law._state_space()
         self.S = S - r * np.eye(len(S))
 
     def __call__(self, start: Array, G: Array) -> Array:
-        return np.asarray(self.beta @ sylvester(self.S, G, np.outer(self.s, start)))
+        return np.asarray(self.beta @ sylvester(self.S, G, np.outer(self.s, start), self.shift))
 
     def refine(self, start: Array, G: Array) -> bool:
         return False

@@ -48,7 +48,8 @@ def _barrier(walk: Walk) -> _Above:
 def _refracted(walk: Walk, ladder: Ladder, d: float, nudge: float) -> _Above:
     (alpha, T, t), (_, S, s) = walk.towards._state_space(), walk.away._state_space()
     c, q, R, v, n = walk.a, walk.q_towards, ladder.R, ladder.v, len(T)
-    returns = sylvester(S - R * np.eye(len(S)), ladder.G, np.outer(s, ladder.start)) / v
+    shift = 1.0 if nudge == 1 else 1.1
+    returns = sylvester(S - R * np.eye(len(S)), ladder.G, np.outer(s, ladder.start), shift) / v
     # The mean discounted duration of an excursion is (1 − a·1)/q = a·x (cR − q)/q, as a·v = 1.
     if q == 0:
         x = np.linalg.solve(-T, np.ones(n))

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from scalefn._types import Array
@@ -11,15 +9,15 @@ from scalefn._types import Array
 _TERMS = 20  # 1/20! is 4e-19.
 
 
-def halvings(cells: Array, depth: int) -> Iterator[tuple[Array, Array]]:
-    """Descend a binary tree to the sorted cells. Yield each node's parent, and if it is odd."""
-    steps = []
+def halvings(cells: Array, depth: int) -> list[tuple[Array, Array]]:
+    """Descend a binary tree to the sorted cells. Give each node's parent, and if it is odd."""
+    steps: list[tuple[Array, Array]] = []
     for _ in range(depth):
         half = np.floor(cells / 2)
         new = np.append(True, half[1:] != half[:-1])
         steps.append((np.cumsum(new) - 1, cells != 2 * half))
         cells = half[new]
-    return reversed(steps)
+    return steps[::-1]
 
 
 def horner(coefficients: Array, index: Array, x: Array) -> Array:

@@ -31,7 +31,6 @@ class Ladder:
     R: float
     v: Array
     start: Array  # α∘v
-    exits: Array  # t/v
     p: Array
     G: Array
     rate: float  # Of the fastest phase, before the scaling.
@@ -73,6 +72,30 @@ def _fixed_point(image: Callable[[Array], Array], p: Array, signed: bool) -> tup
     return best, gain * float(least)
 
 
+def _from_below(image: Callable[[Array], Array], n: int) -> Array:
+    """Approach the least solution of p = image(p) by Newton's method from 0.
+
+    The map is increasing and convex, so this cannot go to a false solution, as the
+    secant steps can when the phases barely communicate. A step costs n + 1 images.
+    """
+    p, h, unit = np.zeros(n), 1e-8, np.eye(n)
+    for _ in range(50):
+        new = image(p)
+        if not abs(new - p).sum() > 1e-12:
+            break
+        slopes = np.array([new - image(p - h * e) for e in unit]) / h
+        step = np.linalg.lstsq(unit - slopes.T, new - p, rcond=None)[0]
+        p = p + step
+        if abs(step).sum() < 1e-6:
+            break
+    return np.asarray(p / p.sum())
+
+
+def _generator(links: Array) -> Array:
+    np.fill_diagonal(links, 0)
+    return np.asarray(links - np.diag(links.sum(axis=1)))
+
+
 def _eigenvector(A: Array, t: Array, R: float) -> tuple[float, Array]:
     """Return R and v, stepping back if rounding has put R on or past the pole."""
     for back in (0, *(EPS * 4.0 ** np.arange(1, 27))):
@@ -103,9 +126,14 @@ def ladders(walk: Walk) -> tuple[Ladder, Ladder]:
         total, mass = start.sum(), 1.0
 
         def generator(p: Array) -> Array:
-            G = links + np.outer(exits, p)
-            np.fill_diagonal(G, 0)
-            return np.asarray(G - np.diag(G.sum(axis=1)))
+            return _generator(links + np.outer(exits, p))
+
+        def defective(p: Array) -> Array:
+            """Return the image of a p whose missing mass goes to an absorbing state."""
+            G = np.pad(links, (0, 1))
+            G[:-1] += np.outer(exits, np.append(p, 1 - p.sum()))
+            new = mean(np.append(start / total, 0), walk.b * _generator(G))
+            return np.asarray(new[:-1] / new.sum())
 
         def image(p: Array) -> Array:
             nonlocal mass
@@ -113,19 +141,27 @@ def ladders(walk: Walk) -> tuple[Ladder, Ladder]:
             mass = new.sum()
             return np.asarray(new / mass if mass else start / total)
 
+        def settled(p: Array) -> tuple[Array, float]:
+            p, error = _fixed_point(image, p, signed)
+            # A signed form has other solutions, which grow.
+            false = signed and np.linalg.eigvals(generator(p)).real.max() > 1e-12 * rate
+            return p, np.inf if false else error
+
         p, error = start / total if guess is None else guess, 0.0
         for _ in range(6):
-            p, error = _fixed_point(image, p, signed)
+            p, error = settled(p)
+            if guess is None and error > 1e-11:
+                p, error = settled(_from_below(defective, len(A)))
             if guess is not None or not mean.refine(start / total, walk.b * generator(p)):
                 break
-        G = generator(p)
-        if signed and np.linalg.eigvals(G).real.max() > 1e-9 * rate:
-            error = np.inf  # A signed form has other solutions, which grow.
         error += mean.error + EPS * (8 + len(A)) * abs(start / total).sum()
-        return Ladder(R, v, start, exits, p, G, rate, mass * total, error)
+        return Ladder(R, v, start, p, generator(p), rate, mass * total, error)
 
     first = solve(root.value, rate, None)
-    return first, solve(max(first.R - root.error, 0.0), 1.1 * rate, first.p)
+    R = max(first.R - root.error, 0.0)
+    if exact:
+        mean = Rational(walk.away, walk.q_away + walk.b * R, 1.1)
+    return first, solve(R, 1.1 * rate, first.p)
 
 
 def compared(first: Array, second: Array, relative: Array | float) -> Approx:

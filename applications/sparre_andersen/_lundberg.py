@@ -105,7 +105,7 @@ class Walk:
             return Approx(high, 8 * EPS * high) if pole else None
         low, factor = high / 2, 2.0
         while self._sign(low) > 0:
-            if low < 1e-250 * self.edge or low < 1e-300:
+            if low < 1e-300:
                 return Approx(low, low)
             high, factor = low, min(factor * 2, 1e6)
             low /= factor

@@ -97,14 +97,15 @@ def _eigenvalues(walk: Walk) -> Approx:
 
 
 def _polished(walk: Walk, roots: Approx, goal: float) -> Approx:
-    """Refine poor roots by Aberth's method at 60 digits: doubles find a double root to only 8."""
+    """Refine poor roots by Aberth iteration at high precision: a double root loses half."""
     poor = np.flatnonzero(roots.relative > goal)
     if not len(poor) or not walk.away._has_precise or (walk.away._costly and len(poor) > 4):
         return roots
     import mpmath
 
     ctx = mpmath.mp.clone()
-    ctx.dps = 60
+    # Both terms of the equation are as small as the transform of the jump, which comes less 1.
+    ctx.dps = 60 - int(log_transform(walk.away, roots.value[poor].real.max())[0] / np.log(10))
 
     def equation(s: Big) -> Big:
         wait = 1 + walk.towards._precise(walk.q_towards - walk.a * s, ctx)
