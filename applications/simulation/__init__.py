@@ -1,0 +1,27 @@
+"""Monte Carlo twins of the analytic functions, and the paths behind them.
+
+``simulation.classical.ruin_probability`` is the twin of
+``classical.ruin_probability``, and so on. A twin takes the same arguments, and
+the `Options` in place of `method` and `rtol`. It returns a `MonteCarlo` record.
+"""
+
+from . import classical, dual, passage, sparre_andersen, state_dependent
+from ._estimates import MonteCarlo
+from ._outcomes import Outcomes
+from ._paths import SamplePath, Strategy, outcomes, sample_path
+from ._run import Options
+
+__all__ = [
+    "MonteCarlo",
+    "Options",
+    "Outcomes",
+    "SamplePath",
+    "Strategy",
+    "classical",
+    "dual",
+    "outcomes",
+    "passage",
+    "sample_path",
+    "sparre_andersen",
+    "state_dependent",
+]

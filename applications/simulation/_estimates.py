@@ -1,0 +1,201 @@
+"""Means over paths, with their standard errors."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from scalefn._evaluate import broadcast_shape
+from scalefn._types import Array, Values
+
+from ._outcomes import Outcomes
+from ._run import Options, Run, Settings, blocks
+
+_QUANTILE = 1.959963984540054  # Of the normal law, at 97.5%.
+
+#: The least relative error. Tilted paths that creep to ruin differ only by their rounding.
+_ROUNDING = 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class MonteCarlo:
+    """A simulated estimate. Its numbers have the shape of the broadcast arguments.
+
+    Attributes
+    ----------
+    value, standard_error : float or ndarray
+        The mean over the paths, and its standard error.
+    interval : tuple
+        The ends of a 95% confidence interval, by the normal approximation. It is
+        not to be trusted if only a few paths have paid. If none has, it is
+        (0, 3.7 / paths) for a ruin probability, and unbounded where the size of a
+        payment is not known; the standard error is then to match.
+    paths : int
+        The number of paths behind each value.
+    bias : str or None
+        What approximations were made, if any. The interval does not cover them.
+    horizon : float
+        The longest time to which paths were followed. With discounting, an
+        infinite horizon ends where a payment is worth under 1e-12 of itself.
+    """
+
+    value: Values
+    standard_error: Values
+    interval: tuple[Values, Values]
+    paths: int
+    bias: str | None
+    horizon: float
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Something to average over paths."""
+
+    #: From a count, a generator and a function to call often, a sample or a row for each path.
+    draw: Callable[[int, np.random.Generator, Callable[[], None]], Array]
+    biases: tuple[str, ...] = ()
+    horizon: float = math.inf
+    #: Maps the mean row to the results, if they are not the mean itself.
+    statistic: Callable[[Array], Array] | None = field(default=None, kw_only=True)
+    #: Whether the mean is known to lie between 0 and 1.
+    probability: bool = field(default=False, kw_only=True)
+    #: Tells, after the run, whether every path ended at time 0 and left nothing to chance.
+    settled: Callable[[], bool] = field(default=lambda: False, kw_only=True)
+
+
+def _over(run: Run, draw: Callable[..., tuple[Outcomes, Array]], *biases: str) -> Experiment:
+    moved = threading.Event()
+
+    def samples(*block: Any) -> Array:
+        found, paid = draw(*block)
+        if found.time.any():
+            moved.set()
+        return paid
+
+    return Experiment(
+        samples,
+        (*run.motion.biases, *biases),
+        run.rules.horizon,
+        settled=lambda: not moved.is_set(),
+    )
+
+
+def paying(run: Run, payoff: Callable[[Outcomes], Any], *biases: str) -> Experiment:
+    """Average a function of the outcomes."""
+
+    def draw(*block: Any) -> tuple[Outcomes, Array]:
+        found = run.block(*block)
+        return found, np.asarray(payoff(found) * found.weight)
+
+    return _over(run, draw, *biases)
+
+
+def totals(
+    run: Run,
+    amount: Callable[[Array, Array], Array],
+    q: float,
+    count: int,
+    rng: np.random.Generator,
+    check: Callable[[], None],
+) -> tuple[Outcomes, Array]:
+    """Run a block, and add up ``amount(before, after)`` over each path's log, discounted."""
+    total, origin = np.zeros(count), run.motion.origin
+
+    def take(log: Array, weight: Array) -> None:
+        terms = (
+            amount(origin + log["before"], origin + log["after"])
+            * np.exp(-q * log["time"])
+            * weight
+        )
+        total[:] += np.bincount(log["path"].astype(int), terms, count)
+
+    return run.block(count, rng, check, take), total
+
+
+def accruing(
+    run: Run, amount: Callable[[Array, Array], Array], q: float, *biases: str
+) -> Experiment:
+    """Average the total over the log. Samples at Poisson times give an integral over time."""
+
+    def draw(*block: Any) -> tuple[Outcomes, Array]:
+        found, total = totals(run, amount, q, *block)
+        return found, total / (run.rules.sampling or 1)
+
+    return _over(run, draw, *biases)
+
+
+def _averaged(
+    experiment: Experiment, settings: Settings, report: Callable[[int], None]
+) -> tuple[Array, Array]:
+    """Merge the blocks' means and squares in order, so that memory stays constant."""
+
+    def summary(*block: Any) -> tuple[int, Array, Array, Array]:
+        rows = experiment.draw(*block).reshape(block[0], -1)
+        mean, unit = rows.mean(axis=0), abs(rows).max(axis=0)
+        centred = (rows - mean) / np.where(unit > 0, unit, 1)
+        return len(rows), mean, unit, centred.T @ centred
+
+    # Squares are kept in units of the largest sample, since a probability of 1e-200 has none.
+    count, mean, unit, squares = 0, np.zeros(1), np.zeros(1), np.zeros((1, 1))
+    for more, own, size, spread in blocks(summary, settings, report):
+        largest = np.maximum(np.maximum(unit, size), 1e-300)
+        old, new, step = unit / largest, size / largest, (own - mean) / largest
+        between = np.outer(step, step) * (count * more / (count + more))
+        squares = squares * np.outer(old, old) + spread * np.outer(new, new) + between
+        count, mean, unit = count + more, mean + (own - mean) * (more / (count + more)), largest
+    covariance = squares / (count * (count - 1.0))
+    if experiment.statistic is None:
+        return mean[0], unit[0] * np.sqrt(covariance[0, 0])
+    # The delta method, with a complex step for the derivatives.
+    slopes = np.array(
+        [experiment.statistic(mean + 1e-30j * row).imag * 1e30 for row in np.diag(unit)]
+    )
+    return experiment.statistic(mean), np.sqrt(
+        abs(np.einsum("ik,ij,jk->k", slopes, covariance, slopes))
+    )
+
+
+def _with_interval(experiment: Experiment, value: Array, error: Array, paths: int) -> Array:
+    """Return the value, its standard error and the ends of its interval."""
+    if not experiment.settled():
+        if experiment.statistic is None and error == 0:
+            if experiment.probability and value in (0, 1):
+                # The exact binomial limit, for an event that no path has shown.
+                unseen = -math.expm1(math.log(0.025) / paths)
+                ends = np.clip([value - unseen, value + unseen], 0, 1)
+                return np.array([value, unseen / _QUANTILE, *ends])
+            if value == 0:
+                return np.array([0, math.inf, -math.inf, math.inf])
+        error = np.maximum(error, _ROUNDING * abs(value))
+    return np.array([value, error, value - _QUANTILE * error, value + _QUANTILE * error])
+
+
+def estimate(
+    plan: Callable[..., Experiment],
+    options: Options,
+    arguments: Mapping[str, Array],
+    *,
+    width: tuple[int, ...] = (),
+) -> MonteCarlo:
+    """Run ``plan(settings, *arguments)`` at each point. All points use the same random numbers."""
+    settings, shape = Settings(options), broadcast_shape(arguments)
+    results = np.full((4, *shape, *width), np.nan)
+    columns = [np.broadcast_to(a, shape) for a in arguments.values()]
+    biases, horizon, done = dict[str, None](), 0.0, 0
+    with np.errstate(all="ignore"), settings.reporting(math.prod(shape)) as report:
+        for index in np.ndindex(shape):
+            point = [float(column[index]) for column in columns]
+            if not any(map(math.isnan, point)):
+                experiment = plan(settings, *point)
+                found = _averaged(experiment, settings, lambda more: report(done + more))  # noqa: B023
+                results[:, *index] = _with_interval(experiment, *found, settings.paths)
+                biases |= dict.fromkeys(experiment.biases)
+                horizon = max(horizon, experiment.horizon)
+            done += settings.paths
+    value, error, low, high = (a if a.ndim else a.item() for a in results)
+    return MonteCarlo(value, error, (low, high), settings.paths, "; ".join(biases) or None, horizon)

@@ -1,0 +1,240 @@
+"""The engine for a constant drift, diffusion, and jumps at renewal times.
+
+It goes from event to event. Between them a diffusion is a Brownian bridge, whose
+crossings, extremes and hitting times are drawn from their exact laws.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from scalefn._types import Array
+
+from ._records import (
+    CLAIMS,
+    CUT,
+    EXITED,
+    PARISIAN,
+    PERIODIC,
+    REFLECT,
+    REFRACT,
+    RUINED,
+    RUNNING,
+    SAMPLES,
+    STEPS,
+    STOP,
+    Rules,
+)
+
+#: The discount of a diffusion's pushes falls in steps of this share, at times that leave no bias.
+MARK = 0.01
+
+
+def advance(
+    paths: Array,
+    cursor: Array,
+    motion: tuple[float, float, float, float],
+    rules: Rules,
+    waits: Array,
+    jumps: Array,
+    log: Array,
+    rng: np.random.Generator,
+) -> None:
+    """Run until the paths end, the numbers run out, the log is full or a moment has passed.
+
+    `cursor` holds the path, the places in `waits` and `jumps`, and the length of
+    the log. `motion` is the drift, sigma, and the shortest and longest step.
+    """
+    drift, sigma, shortest, longest = motion
+    bottom, top, upper, q = rules.bottom, rules.top, rules.upper, rules.q
+    index, drawn, logged, budget = cursor[0], cursor[1], cursor[3], 1_000_000
+    fixed_delay = bottom == PARISIAN and rules.stages == 0
+    marked = sigma > 0 and q > 0 and REFLECT in (bottom, top)
+    plain = sigma == 0 and bottom == STOP and upper == math.inf and rules.log == 0
+    plain = plain and rules.period == math.inf and math.isnan(rules.q_claims)
+
+    def gap() -> float:
+        """Draw the time to the next decision, or to the next stage of a delay."""
+        stages = 1.0 if bottom == PARISIAN else float(rules.stages)
+        return rng.standard_gamma(stages) * rules.period / rules.stages
+
+    def crosses(a: float, b: float, variance: float) -> bool:
+        """Tell whether a bridge between two distances from a level touches it."""
+        return a * b <= 0 or (
+            a * b < 20 * variance and 2 * a * b < variance * rng.standard_exponential()
+        )
+
+    def hitting(a: float, b: float, variance: float) -> float:
+        """Return the share of its time that such a bridge takes, from an inverse Gaussian."""
+        a, b, z = abs(a), abs(b), variance * rng.standard_normal() ** 2 / 2
+        root = a * b + z + math.sqrt(z * (z + 2 * a * b)) + 1e-300
+        return (
+            a * a / (a * a + root)
+            if rng.random() * (root + a * b) <= root
+            else root / (root + b * b)
+        )
+
+    def overshoot(a: float, b: float, variance: float) -> float:
+        """Return how far such a bridge, at signed distances, goes past the level."""
+        return (
+            max(0.0, math.sqrt((a - b) ** 2 + 2 * variance * rng.standard_exponential()) - a - b)
+            / 2
+        )
+
+    def annuity(t: float, span: float) -> float:
+        return -math.exp(-q * t) * math.expm1(-q * span) / q if q > 0 else span
+
+    while index < len(paths) and drawn < len(waits) - 1 and logged < len(log) - 3 and budget > 0:
+        p = paths[index]
+        t, u, end, steps, due = p["time"], p["level"], RUNNING, p["steps"], p["next_jump"]
+        if steps == 0:
+            due, drawn, p["clock"] = waits[drawn], drawn + 1, math.inf if fixed_delay else 0.0
+            p["next_tick"] = gap() if rules.stages > 0 else math.inf
+            p["next_sample"] = (
+                rng.standard_exponential() / rules.sampling if rules.sampling > 0 else math.inf
+            )
+            p["next_mark"] = (
+                -math.log1p(rng.random() * math.expm1(-MARK)) / q if marked else math.inf
+            )
+        while end == RUNNING and drawn < len(waits) and logged < len(log) - 3 and budget > 0:
+            if plain and u > 0:  # Most events are plain jumps, far from every boundary.
+                first, last = (
+                    drawn,
+                    drawn + int(min(len(waits) - drawn - 1, p["allowed"] - steps - 1)),
+                )
+                while drawn < last and due <= rules.horizon:
+                    before = u + drift * (due - t)
+                    if before <= 0 or before + jumps[drawn] <= 0:
+                        break
+                    t, u, due, drawn = due, before + jumps[drawn], due + waits[drawn], drawn + 1
+                if drawn > first:
+                    steps, p["jumps"] = steps + drawn - first, p["jumps"] + drawn - first
+                    p["jump_time"], p["jump_level"] = t, u
+            steps, budget, start = steps + 1, budget - 1, u
+            # Settle what the start, or the last jump, has left outside.
+            if u > upper and top == REFLECT:
+                p["dividends"] += math.exp(-q * t) * (u - upper)
+                u, p["payments"] = upper, p["payments"] + 1
+            elif u < 0 and bottom == REFLECT:
+                u, p["injections"] = 0.0, p["injections"] - math.exp(-q * t) * u
+            if rules.log == STEPS:
+                e = log[logged]
+                e["time"], e["before"], e["after"], logged = t, start, u, logged + 1
+            if u < 0 and bottom == STOP:
+                end = RUINED
+            elif u > upper and top == STOP:
+                end = EXITED
+            elif t >= rules.horizon or steps > p["allowed"]:
+                end = CUT
+            if end != RUNNING:
+                break
+            target = min(due, rules.horizon, p["next_tick"], p["next_sample"], p["next_mark"])
+            if bottom == PARISIAN:
+                if u > 0 or (u == 0 and (drift > 0 or sigma > 0)):
+                    p["clock"] = math.inf if fixed_delay else 0.0
+                elif fixed_delay:
+                    p["clock"] = min(p["clock"], t + rules.period)
+                    target = min(target, p["clock"])
+            slope, pay, span, touched = drift, 0.0, max(target - t, 0.0), False
+            if top == REFRACT and (u > upper or (u == upper and drift > 0)):
+                slope, pay = drift - rules.dividend_rate, rules.dividend_rate
+            if sigma == 0:
+                if u == upper and drift > 0 and (top == REFLECT or slope < 0):
+                    slope, pay = 0.0, drift
+                elif u == 0 and drift < 0 and bottom == REFLECT:
+                    slope, p["injections"] = 0.0, p["injections"] - drift * annuity(t, span)
+                level = math.nan
+                if top in (STOP, REFLECT, REFRACT) and (
+                    (upper - u) * slope > 0 or (top == STOP and slope > 0)
+                ):
+                    level = upper
+                elif bottom != PERIODIC and (u * slope < 0 or (bottom == STOP and slope < 0)):
+                    level = 0.0
+                touched = (level - u) / slope <= span if slope != 0 else False
+                span, u = ((level - u) / slope, level) if touched else (span, u + slope * span)
+                if touched and top == STOP and slope > 0:
+                    end = EXITED
+                elif touched and bottom == STOP and u == 0 and slope < 0:
+                    end, p["before"] = RUINED, 0.0
+            else:
+                if top == REFRACT:
+                    far = abs(u - upper) / 6
+                    span = min(
+                        span, max(shortest, min((far / sigma) ** 2, far / (abs(slope) + 1e-300)))
+                    )
+                span = min(span, longest, rules.period if fixed_delay and u <= 0 else math.inf)
+                variance = sigma * sigma * span
+                new = u + slope * span + math.sqrt(variance) * rng.standard_normal()
+                if (bottom == STOP or (fixed_delay and u > 0)) and crosses(u, new, variance):
+                    span, new, touched = span * hitting(u, new, variance), 0.0, True
+                    end, p["before"] = RUINED if bottom == STOP else RUNNING, 0.0
+                elif top == STOP and crosses(upper - u, upper - new, variance):
+                    span, new, end = span * hitting(upper - u, upper - new, variance), upper, EXITED
+                elif bottom == PARISIAN and u <= 0 and crosses(u, new, variance):
+                    p["clock"] = math.inf if fixed_delay else 0.0
+                    if fixed_delay and new <= 0:  # Seen backwards, the last zero is a hitting time.
+                        p["clock"] = t + span * (1 - hitting(new, u, variance)) + rules.period
+                elif top == REFLECT:
+                    push = overshoot(upper - u, upper - new, variance)
+                    new, p["dividends"] = new - push, p["dividends"] + p["discount"] * push
+                if bottom == REFLECT:
+                    push = overshoot(u, new, variance)
+                    new, p["injections"] = new + push, p["injections"] + p["discount"] * push
+                u = new
+            if pay > 0:
+                p["dividends"] += pay * annuity(t, span)
+            t = target if span >= target - t else t + span
+            if end != RUNNING:
+                break
+            if fixed_delay and t >= p["clock"] and (u < 0 or rules.period == 0):
+                end = RUINED
+            elif t == p["next_mark"]:
+                p["next_mark"], p["discount"] = t + MARK / q, p["discount"] * math.exp(-MARK)
+            elif t == p["next_sample"]:
+                p["next_sample"] = t + rng.standard_exponential() / rules.sampling
+                if rules.log == SAMPLES:
+                    e = log[logged]
+                    e["path"], e["time"], e["before"], e["after"], e["steps"] = (
+                        index,
+                        t,
+                        u,
+                        u,
+                        steps,
+                    )
+                    logged += 1
+            elif t == p["next_tick"]:
+                p["next_tick"], start = t + gap(), u
+                if bottom == PARISIAN:
+                    p["clock"] = p["clock"] + 1 if u < 0 else 0.0
+                    end = RUINED if p["clock"] >= rules.stages else RUNNING
+                elif u > upper:
+                    p["dividends"] += math.exp(-q * t) * (u - upper)
+                    u, p["payments"] = upper, p["payments"] + 1
+                elif u <= 0 and bottom == PERIODIC:
+                    end = RUINED
+                if rules.log == STEPS:
+                    e = log[logged]
+                    e["time"], e["before"], e["after"], logged = t, start, u, logged + 1
+            elif t == due:
+                size, due, drawn = jumps[drawn], t + waits[drawn], drawn + 1
+                if rules.log == STEPS or (rules.log == CLAIMS and size < 0):
+                    e = log[logged]
+                    e["path"], e["time"], e["before"], e["after"], e["steps"] = (
+                        index,
+                        t,
+                        u,
+                        u + size,
+                        steps,
+                    )
+                    logged += 1
+                if size < 0 and not math.isnan(rules.q_claims):
+                    p["claims"] -= size * math.exp(-rules.q_claims * t)
+                p["before"], u, p["jumps"] = u, u + size, p["jumps"] + 1
+                p["jump_time"], p["jump_level"] = t, u
+                if u < 0 and bottom == STOP:
+                    end = RUINED
+        p["time"], p["level"], p["end"], p["steps"], p["next_jump"] = t, u, end, steps, due
+        index += end != RUNNING
+    cursor[0], cursor[1], cursor[2], cursor[3] = index, drawn, drawn, logged

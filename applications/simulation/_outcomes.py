@@ -1,0 +1,80 @@
+"""What became of each path."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from scalefn._types import Array
+
+from ._records import EXITED, RUINED
+
+#: Past its patience, a path survives n steps with a probability that falls as this power of n.
+ROULETTE = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """One entry for each path. ``pandas.DataFrame(vars(outcomes))`` makes a table of them.
+
+    Attributes
+    ----------
+    ruined, exited : ndarray of bool
+        Whether the path ended by ruin, or through an upper level.
+    time, surplus : ndarray
+        When the path ended, and where. `time` is the horizon if it had not ended by then.
+    before, deficit : ndarray
+        For a ruined path, the surplus just before ruin, and how far below the level
+        of ruin it ended. NaN for the others.
+    dividends, injections, claims : ndarray
+        Discounted totals. NaN if the horizon is infinite, and the path was stopped while
+        they still grew.
+    payments, jumps : ndarray
+        The numbers of lump-sum dividends and of jumps.
+    last_jump_time, last_jump_surplus : ndarray
+        The time of the last jump, and the surplus just after it; the start if there was none.
+    weight : ndarray
+        All 1, unless the horizon is infinite and ruin is not certain. Long paths are
+        then stopped at random, and those that go on count for more. So multiply a
+        payoff at ruin by it before you average.
+    """
+
+    ruined: Array
+    exited: Array
+    time: Array
+    surplus: Array
+    before: Array
+    deficit: Array
+    dividends: Array
+    injections: Array
+    claims: Array
+    payments: Array
+    jumps: Array
+    last_jump_time: Array
+    last_jump_surplus: Array
+    weight: Array
+
+
+def weight_after(steps: Array, patience: float) -> Array:
+    return np.asarray(np.maximum(steps / patience, 1) ** ROULETTE)
+
+
+def read(paths: Array, origin: float, patience: float) -> Outcomes:
+    ruined = paths["end"] == RUINED
+    return Outcomes(
+        ruined,
+        paths["end"] == EXITED,
+        paths["time"],
+        origin + paths["level"],
+        np.where(ruined, origin + paths["before"], np.nan),
+        np.where(ruined, abs(paths["level"]), np.nan),
+        paths["dividends"],
+        paths["injections"],
+        paths["claims"],
+        paths["payments"],
+        paths["jumps"],
+        paths["jump_time"],
+        origin + paths["jump_level"],
+        weight_after(paths["steps"], patience),
+    )

@@ -1,0 +1,265 @@
+"""Sample paths to plot, and per-path outcomes from which to form any statistic."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, Unpack
+
+import numpy as np
+
+from levy_models import Erlang, Exponential
+from scalefn import Exponent, _limits
+from scalefn._types import Array
+from scalefn._validation import integer, real
+
+from .._parisian import delay_of
+from ..dual._periodic import Monitoring, watched
+from ..state_dependent import Process
+from ._outcomes import Outcomes
+from ._records import NOTHING, PARISIAN, PERIODIC, REFLECT, STEPS, STOP, Rules
+from ._run import FADED, Options, Run, Settings, blocks
+from ._surplus import Surplus, threshold
+
+_MOST_KEPT = 10**8  # Paths whose outcomes are held, and steps of one sample path times 10.
+
+
+def _level(name: str, value: Any) -> float:
+    """Check one number >= 0, which may be infinite."""
+    infinite = np.ndim(value) == 0 and value == math.inf
+    return math.inf if infinite else float(real(name, value, at_least=0))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Strategy:
+    """How dividends are paid, and what counts as ruin. By default nothing is paid.
+
+    Parameters
+    ----------
+    barrier : float, default inf
+        All that exceeds it is paid: at once, or with `interval` at decision times.
+    threshold, dividend_rate : float
+        In place of a barrier, dividends are paid at that rate above that level.
+    interval, stages, monitoring
+        As for `dual.periodic_dividends`.
+    bailout : bool, default False
+        Whether capital is injected to keep the surplus at or above 0.
+    delay : float, Exponential or Erlang, optional
+        Makes ruin Parisian. It goes with no other choice.
+
+    Examples
+    --------
+    >>> Strategy(barrier=5, interval=1, stages=4).barrier
+    5
+    """
+
+    barrier: float = math.inf
+    threshold: float = math.inf
+    dividend_rate: float = 0.0
+    interval: float | None = None
+    stages: int = 1
+    monitoring: Monitoring = "continuous"
+    bailout: bool = False
+    delay: float | Exponential | Erlang | None = None
+
+    def __post_init__(self) -> None:
+        self._rules()
+
+    def _rules(self) -> Rules:
+        barrier, level = _level("barrier", self.barrier), _level("threshold", self.threshold)
+        bottom = REFLECT if self.bailout else STOP if watched(self.monitoring) else PERIODIC
+        clashes = {
+            "threshold goes with neither barrier nor interval": level < math.inf
+            and (barrier < math.inf or self.interval is not None),
+            "monitoring='periodic' needs an interval, and no bailout": not watched(self.monitoring)
+            and (self.interval is None or self.bailout),
+            "dividend_rate needs a threshold": self.dividend_rate != 0 and level == math.inf,
+            "stages needs an interval": self.stages != 1 and self.interval is None,
+            "delay goes with no other choice": self.delay is not None
+            and (min(barrier, level) < math.inf or self.interval is not None or self.bailout),
+        }
+        for clash in filter(clashes.get, clashes):
+            raise ValueError(f"{clash}; got {self!r}.")
+        if self.delay is not None:
+            mean, stages = delay_of(self.delay)
+            return parisian(float(mean.item()), stages)
+        if self.interval is not None:
+            stages = integer("stages", self.stages, at_least=1, limit=_limits.STAGES)
+            period = float(real("interval", self.interval, above=0))
+            return Rules(bottom, PERIODIC, barrier, period=period, stages=stages)
+        if level < math.inf:
+            return threshold(level, _level("dividend_rate", self.dividend_rate))._replace(
+                bottom=bottom
+            )
+        return Rules(bottom, REFLECT if barrier < math.inf else NOTHING, barrier)
+
+
+def parisian(mean: float, stages: int) -> Rules:
+    return Rules(PARISIAN, period=mean, stages=stages) if mean else Rules()
+
+
+@dataclass(frozen=True, eq=False)
+class SamplePath:
+    """One path, for ``plt.plot(path.time, path.surplus)``. A jump has two points at one time.
+
+    Attributes
+    ----------
+    time, surplus : ndarray
+        The points.
+    outcome : Outcomes
+        What became of it, with a number in each field.
+    bias : str or None
+        What approximations were made, if any.
+    """
+
+    time: Array
+    surplus: Array
+    outcome: Outcomes
+    bias: str | None
+
+
+def _setting(
+    model: Any, dual: bool, strategy: Strategy | None, horizon: float, q: Any, q_claims: Any
+) -> tuple[Surplus, Rules]:
+    if strategy is not None and not isinstance(strategy, Strategy):
+        raise TypeError(f"strategy must be a simulation.Strategy; got {strategy!r}.")
+    if dual and not isinstance(model, Exponent):
+        raise ValueError(f"dual=True needs a Lévy process; got {model!r}.")
+    rates = {
+        name: float(real(name, v, at_least=0)) for name, v in (("q", q), ("q_claims", q_claims))
+    }
+    rules = (
+        (strategy or Strategy())
+        ._rules()
+        ._replace(horizon=horizon, q=rates["q"], q_claims=rates["q_claims"])
+    )
+    if isinstance(model, Process):
+        if rules.upper < model.default_level:
+            raise ValueError(f"barrier must be >= the default level; got {rules.upper:g}.")
+        rules = rules._replace(upper=rules.upper - model.default_level)
+    return (
+        Surplus.of(model, -1 if dual else 1) if isinstance(model, Exponent) else Surplus(model)
+    ), rules
+
+
+def _whole(found: Outcomes, rules: Rules) -> Outcomes:
+    """Blank the totals that were still growing when a path of infinite horizon was stopped."""
+    dividends, injections = rules.top != NOTHING, rules.bottom == REFLECT
+    rates = {"claims": rules.q_claims}
+    rates |= {"dividends": rules.q} if dividends else {}
+    rates |= {"injections": rules.q} if injections else {}
+    for name, rate in rates.items():
+        getattr(found, name)[~found.ruined & (found.time * rate < FADED * (1 - 1e-9))] = np.nan
+    return found
+
+
+def outcomes(
+    model: Any,
+    u: float,
+    *,
+    horizon: float = math.inf,
+    dual: bool = False,
+    strategy: Strategy | None = None,
+    q: float = 0.0,
+    q_claims: float = 0.0,
+    **options: Unpack[Options],
+) -> Outcomes:
+    """Return what became of each of many paths, followed until ruin or the horizon.
+
+    Parameters
+    ----------
+    model : Exponent, or a model of sparre_andersen or state_dependent
+        For a Lévy process X the surplus is u + X, or with `dual` u − X.
+    u : float
+        The initial surplus.
+    horizon : float, default inf
+        When to stop. If it is infinite and ruin is not certain, paths are followed
+        until discounted payments have faded, and then stopped at random: see
+        `Outcomes.weight`. An undiscounted total of such a path is NaN.
+    dual : bool, default False
+    strategy : Strategy, optional
+    q, q_claims : float, default 0
+        The discount rates of dividends and injections, and of claims.
+    **options
+        See `Options`. Here `paths` is at most 10⁸.
+
+    Examples
+    --------
+    >>> from levy_models import CompoundPoisson
+    >>> X = CompoundPoisson(drift=0.5, intensity=1, jumps=Exponential(rate=1))
+    >>> round(float(outcomes(X, 2, rng=1).deficit.mean()), 1)
+    1.0
+    """
+    settings = Settings(options, fewest=1, most=_MOST_KEPT)
+    surplus, rules = _setting(model, dual, strategy, _level("horizon", horizon), q, q_claims)
+    slowest = min((rate for rate in (rules.q, rules.q_claims) if rate > 0), default=0.0)
+    with np.errstate(all="ignore"):
+        run = surplus.run(
+            settings, float(real("u", u)), rules, slowest if rules.bottom == REFLECT else 0.0
+        )
+    if run.patience < math.inf and slowest:
+        run = replace(run, grace=FADED / slowest)
+    with settings.reporting() as report:
+        parts = [vars(part).values() for part in blocks(run.block, settings, report)]
+    found = Outcomes(*map(np.concatenate, zip(*parts, strict=True)))
+    return _whole(found, rules) if rules.horizon == math.inf else found
+
+
+def sample_path(
+    model: Any,
+    u: float,
+    *,
+    horizon: float,
+    dual: bool = False,
+    strategy: Strategy | None = None,
+    rng: Any = None,
+    step: float | None = None,
+    cutoff: float | None = None,
+) -> SamplePath:
+    """Return one path, until ruin or a finite horizon.
+
+    Parameters
+    ----------
+    model, u, horizon, dual, strategy
+        As for `outcomes`.
+    rng, cutoff
+        See `Options`.
+    step : float, optional
+        The time between points of a curved or diffusing path. By default a 2,000th of the horizon.
+
+    Examples
+    --------
+    >>> from levy_models import BrownianMotion
+    >>> X = BrownianMotion(drift=1, sigma=1)
+    >>> path = sample_path(X, 5, horizon=3, strategy=Strategy(barrier=6), rng=1)
+    >>> bool(path.surplus.max() <= 6), float(path.time[-1])
+    (True, 3.0)
+    """
+    settings = Settings({"paths": 1, "rng": rng, "step": step, "cutoff": cutoff}, fewest=1)
+    end, start, logs = float(real("horizon", horizon, above=0)), float(real("u", u)), list[Array]()
+    surplus, rules = _setting(model, dual, strategy, end, 0.0, 0.0)
+    rules = rules._replace(
+        log=STEPS,
+        sampling=1 / (settings.step or end / 2_000) if isinstance(model, Process) else 0.0,
+    )
+    with np.errstate(all="ignore"):
+        motion = surplus.motion(settings, start, rules)
+    ticks = rules.stages / rules.period if rules.stages else 0.0
+    if (motion.events + rules.sampling + ticks) * end > _MOST_KEPT / 10:
+        raise ValueError(
+            f"horizon must leave at most the limit of {_MOST_KEPT // 10:,} steps; got {end:g}."
+        )
+    run = Run(motion, rules, start - motion.origin)
+    with settings.reporting() as report:
+        (found,) = blocks(
+            lambda n, rng, check: run.block(n, rng, check, lambda log, _: logs.append(log.copy())),
+            settings,
+            report,
+        )
+    log, outcome = np.concatenate(logs), Outcomes(*(a.item() for a in vars(found).values()))
+    time = np.append(log["time"].repeat(2), outcome.time)
+    level = np.append(
+        motion.origin + np.column_stack([log["before"], log["after"]]), outcome.surplus
+    )
+    new = np.append(True, (np.diff(time) != 0) | (np.diff(level) != 0))
+    return SamplePath(time[new], level[new], outcome, "; ".join(motion.biases) or None)

@@ -1,0 +1,251 @@
+"""Runs paths in blocks, each with a seed of its own, so that threads change nothing."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import Any, TypedDict, TypeVar
+
+import numpy as np
+
+from scalefn._jit import compiled
+from scalefn._progress import progress
+from scalefn._types import Array
+from scalefn._validation import integer, real
+
+from ._motions import Motion
+from ._outcomes import ROULETTE, Outcomes, read, weight_after
+from ._records import CUT, ENTRY, NOTHING, PATH, REFLECT, REFRACT, RUNNING, STOP, Rules
+
+T = TypeVar("T")
+
+BLOCK = 4_096
+MOST_PATHS = 10**12
+MOST_STEPS = 2 * 10**7  # Of one path, unless a roulette is sure to end it.
+
+#: Discounted paths stop after so many times 1/q, when a payment is worth under 1e-12 of itself.
+FADED = 28.0
+
+
+class Options(TypedDict, total=False):
+    """The options of every twin.
+
+    Attributes
+    ----------
+    paths : int
+        How many to draw, from 2 to 10¹². By default 100,000.
+    rng : int or numpy.random.Generator
+        The seed. It fixes the result, on any number of threads.
+    threads : int
+        By default 1.
+    progress : bool
+        Whether a long run shows progress on a terminal or in a notebook. By default it does.
+    step : float
+        The time step near a threshold, if there is diffusion.
+    cutoff : float
+        The size below which jumps are not drawn, if there are infinitely many.
+    """
+
+    paths: int
+    rng: Any
+    threads: int
+    progress: bool
+    step: float | None
+    cutoff: float | None
+
+
+class Settings:
+    """Checked `Options`."""
+
+    def __init__(self, options: Options, *, fewest: int = 2, most: int = MOST_PATHS) -> None:
+        for name in options.keys() - Options.__annotations__.keys():
+            known = ", ".join(Options.__annotations__)
+            raise TypeError(f"unexpected keyword argument {name!r}; the options are {known}.")
+        self.paths = integer("paths", options.get("paths", 100_000), at_least=fewest, limit=most)
+        self.threads = integer("threads", options.get("threads", 1), at_least=1, limit=1_024)
+        self.progress = bool(options.get("progress", True))
+        step, cutoff = options.get("step"), options.get("cutoff")
+        self.step = None if step is None else float(real("step", step, above=0))
+        self.cutoff = None if cutoff is None else float(real("cutoff", cutoff, above=0))
+        try:
+            self.entropy = (
+                np.random.default_rng(options.get("rng")).integers(2**63, size=2).tolist()
+            )
+        except (TypeError, ValueError):
+            raise TypeError(
+                f"rng must be a seed >= 0 or a NumPy generator; got {options.get('rng')!r}."
+            ) from None
+
+    def reporting(self, runs: int = 1) -> AbstractContextManager[Callable[[int], None]]:
+        """Show one line of progress for so many runs."""
+        return progress("paths", runs * self.paths, wanted=self.progress)
+
+
+class _Stopped(Exception):
+    """The caller has been interrupted."""
+
+
+def blocks(
+    work: Callable[[int, np.random.Generator, Callable[[], None]], T],
+    settings: Settings,
+    report: Callable[[int], None],
+) -> Iterator[T]:
+    """Yield ``work(count, rng, check)`` for each block, in order. `check` is to be called often."""
+    stop, done = threading.Event(), 0
+
+    def one(start: int, check: Callable[[], None]) -> T:
+        seed = np.random.SeedSequence(settings.entropy, spawn_key=(start // BLOCK,))
+        with np.errstate(all="ignore"):
+            return work(
+                min(BLOCK, settings.paths - start),
+                np.random.Generator(np.random.SFC64(seed)),
+                check,
+            )
+
+    def heed() -> None:
+        if stop.is_set():
+            raise _Stopped
+
+    starts = range(0, settings.paths, BLOCK)
+    if settings.threads == 1:
+        for done in starts:
+            yield one(done, lambda: report(done))  # noqa: B023
+        return
+    with ThreadPoolExecutor(settings.threads) as pool:
+        pending: deque[Future[T]] = deque()
+        try:
+            for start in starts:
+                pending.append(pool.submit(one, start, heed))
+                while len(pending) > (2 * settings.threads if start != starts[-1] else 0):
+                    while not wait([pending[0]], 0.1).done:
+                        report(done)
+                    report(done := min(done + BLOCK, settings.paths))
+                    yield pending.popleft().result()
+        finally:
+            stop.set()
+
+
+def _too_long(verb: str) -> ValueError:
+    return ValueError(
+        f"the run would never end: a path {verb} the limit of {MOST_STEPS:,} steps. "
+        "Give a larger q, a shorter horizon or a lower barrier."
+    )
+
+
+@dataclass(frozen=True)
+class Run:
+    """Paths of one motion under one set of rules, from `start` above the level of ruin."""
+
+    motion: Motion
+    rules: Rules
+    start: float
+    #: The steps after which paths are stopped at random.
+    patience: float = math.inf
+    #: No path is stopped at random before this time.
+    grace: float = 0.0
+
+    def __post_init__(self) -> None:
+        rules = self.rules
+        pinched = rules.bottom == rules.top == REFLECT and rules.upper == 0
+        if pinched and self.motion.parameters[1] > 0:
+            raise ValueError(
+                "barrier must be > 0 for a bailout with diffusion, or the dividends and the "
+                "injections are both infinite; got 0."
+            )
+
+    @classmethod
+    def until_the_end(
+        cls, motion: Motion, rules: Rules, start: float, *, q: float, at_ruin: bool
+    ) -> Run:
+        """Make an infinite horizon finite, without bias.
+
+        Discounting ends it. Failing that, a payoff that comes `at_ruin`, or by the
+        log, can bear a roulette.
+        """
+        endless, trend = rules.horizon == math.inf, motion.trend
+        rules = rules._replace(horizon=min(rules.horizon, FADED / q if q else math.inf))
+        confined = rules.top not in (NOTHING, REFRACT) and rules.upper < math.inf
+        if rules.horizon == 0 or (start < 0 and rules.bottom == STOP):
+            return cls(motion, rules, start)
+        if math.isnan(trend):
+            roulette = at_ruin and endless and not confined
+            return cls(motion, rules, start, 2_000.0 if roulette else math.inf)
+        ruinable = rules.bottom != REFLECT or (confined and rules.top == STOP)
+        events = motion.events + (rules.stages / rules.period if rules.stages else 0)
+        if ruinable and (confined or trend < 0):
+            if not confined and events * min(rules.horizon, start / -trend) > MOST_STEPS:
+                raise _too_long("would pass")
+            return cls(motion, rules, start)
+        roulette = endless and at_ruin and ruinable and trend != 0
+        if rules.horizon < math.inf:
+            # A roulette on ruin is also the way out if discounting is very slow.
+            if not (roulette and not rules.log and events * rules.horizon > 1e5):
+                if events * rules.horizon > MOST_STEPS and (trend > 0 or not ruinable):
+                    raise _too_long("would pass")
+                return cls(motion, rules, start)
+        elif not roulette:
+            reason = (
+                "has no trend, so that a path's mean length is infinite"
+                if trend == 0 and ruinable
+                else "may never be ruined"
+            )
+            raise ValueError(
+                f"the run would never end: the surplus {reason}. Give q > 0 or a finite horizon."
+            )
+        upper, period = (x if x < math.inf else 0 for x in (rules.upper, rules.period))
+        time = 30 * motion.settling + 3 * (abs(start) + upper) / trend + 3 * period
+        if events * min(time, rules.horizon) > MOST_STEPS:
+            raise _too_long("would pass")
+        return cls(motion, rules, start, 50 + events * time)
+
+    def block(
+        self,
+        count: int,
+        rng: np.random.Generator,
+        check: Callable[[], None],
+        take: Callable[[Array, Array], None] | None = None,
+    ) -> Outcomes:
+        """Run some paths. `take` gets the entries of the log, and their weights."""
+        paths = np.zeros(count, PATH)
+        paths["level"] = paths["jump_level"] = self.start
+        paths["discount"], paths["allowed"] = 1.0, math.inf
+        if self.grace:
+            self._finish(paths, self.rules._replace(horizon=self.grace), rng, check, take)
+            paths["steps"] = 1
+            paths["end"][paths["end"] == CUT] = RUNNING
+        if self.patience < math.inf:
+            paths["allowed"] = self.patience * (1 - rng.random(count)) ** (-1 / ROULETTE)
+        going = paths["end"] == RUNNING if self.grace else slice(None)
+        paths[going] = self._finish(paths[going], self.rules, rng, check, take)
+        return read(paths, self.motion.origin, self.patience)
+
+    def _finish(
+        self,
+        paths: Array,
+        rules: Rules,
+        rng: np.random.Generator,
+        check: Callable[[], None],
+        take: Callable[[Array, Array], None] | None,
+    ) -> Array:
+        """Feed the engine with random numbers until all these paths have ended."""
+        motion, engine = self.motion, compiled(self.motion.engine)
+        log, cursor = np.zeros(16_384 if rules.log else 4, ENTRY), np.zeros(4, np.int64)
+        streams, size = [np.empty(0), np.empty(0)], 2_048
+        while cursor[0] < len(paths):
+            for k, draw in enumerate(motion.draws):
+                if cursor[1 + k] >= len(streams[k]) - 1:
+                    streams[k], cursor[1 + k] = np.ascontiguousarray(draw(size, rng), float), 0
+            engine(paths, cursor, motion.parameters, rules, *streams, log, rng)
+            if take is not None and cursor[3]:
+                take(log[: cursor[3]], weight_after(log["steps"][: cursor[3]], self.patience))
+            cursor[3], size = 0, min(2 * size, 16_000)
+            current = paths[min(cursor[0], len(paths) - 1)]
+            if current["steps"] > MOST_STEPS and current["allowed"] == math.inf:
+                raise _too_long("has passed")
+            check()
+        return paths
