@@ -1,0 +1,88 @@
+"""The twins that the classical and the dual model share. `side` is 1 and −1 for them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from scalefn import Exponent
+from scalefn._callables import vectorised
+from scalefn._types import Array
+from scalefn._validation import bounded, discount, finite_points, nonnegative
+
+from .._arguments import dividend_rate_of, moment_order
+from .._parisian import delay_of
+from . import _rare
+from ._estimates import Experiment, MonteCarlo, estimate
+from ._paths import parisian as parisian_rules
+from ._records import Rules
+from ._run import Options, Settings
+from ._surplus import Surplus, threshold
+
+
+def start(u: Any, q: Any) -> dict[str, Array]:
+    return {"u": finite_points("u", u), "q": discount(q)}
+
+
+def ruin_probability(
+    side: int, X: Exponent, u: Any, horizon: Any, estimator: str, options: Options
+) -> MonteCarlo:
+    plan = partial(_rare.ruin_probability, Surplus.of(X, side), estimator)
+    return estimate(
+        plan, options, {"u": finite_points("u", u), "horizon": nonnegative("horizon", horizon)}
+    )
+
+
+def ruin_time_transform(surplus: Surplus, u: Any, q: Any, options: Options) -> MonteCarlo:
+    return estimate(partial(surplus.ruin, rules=Rules()), options, start(u, q))
+
+
+def ruin_time_moment(side: int, X: Exponent, u: Any, order: Any, options: Options) -> MonteCarlo:
+    plan = partial(Surplus.of(X, side).time_moment, order=moment_order(order))
+    return estimate(plan, options, {"u": finite_points("u", u)})
+
+
+def above_a_level(
+    experiment: Callable[..., Experiment],
+    u: Any,
+    q: Any,
+    name: str,
+    level: Any,
+    rate: Any,
+    options: Options,
+) -> MonteCarlo:
+    """Run an experiment under a threshold, which is a barrier if its rate is infinite."""
+
+    def plan(settings: Settings, u: float, q: float, b: float, d: float) -> Experiment:
+        return experiment(settings, u, q, threshold(b, d))
+
+    return estimate(
+        plan, options, {**start(u, q), name: nonnegative(name, level), **dividend_rate_of(rate)}
+    )
+
+
+def bailout_value(
+    side: int, X: Exponent, u: Any, barrier: Any, cost: Any, q: Any, options: Options
+) -> MonteCarlo:
+    arguments = {
+        "u": finite_points("u", u),
+        "barrier": bounded("barrier", barrier, at_least=0, finite=False),
+        "injection_cost": bounded("injection_cost", cost, at_least=0),
+        "q": bounded("q", q, above=0),
+    }
+    return estimate(Surplus.of(X, side).bailout, options, arguments)
+
+
+def parisian(
+    side: int, X: Exponent, u: Any, delay: Any, penalty: Any, q: Any, options: Options
+) -> MonteCarlo:
+    surplus, (means, stages) = Surplus.of(X, side), delay_of(delay)
+    w = None if penalty is None else vectorised("deficit_penalty", penalty)
+
+    def plan(settings: Settings, u: float, q: float, mean: float) -> Experiment:
+        return surplus.ruin(
+            settings, u, q, parisian_rules(mean, stages), None if w is None else lambda _, d: w(d)
+        )
+
+    return estimate(plan, options, {**start(u, q), "delay": means})

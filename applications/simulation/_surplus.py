@@ -1,0 +1,113 @@
+"""The experiments that every kind of surplus shares."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from scalefn import Exponent
+from scalefn._exponent import form_of
+from scalefn._form import Form
+from scalefn._types import Array
+
+from ..state_dependent import Process
+from . import _motions
+from ._estimates import Experiment, accruing, paying
+from ._outcomes import Outcomes
+from ._records import CLAIMS, REFLECT, REFRACT, SAMPLES, Rules
+from ._run import Run, Settings
+
+
+def barrier(level: float) -> Rules:
+    return Rules(top=REFLECT, upper=level)
+
+
+def threshold(level: float, rate: float) -> Rules:
+    return (
+        Rules(top=REFRACT, upper=level, dividend_rate=rate) if rate < math.inf else barrier(level)
+    )
+
+
+def at_ruin(
+    outcomes: Outcomes, q: float, penalty: Callable[[Array, Array], Any] | None = None
+) -> Array:
+    """Return the discounted penalty of each path: 0 if it was not ruined."""
+    paid, ruined = np.zeros(len(outcomes.time)), outcomes.ruined
+    paid[ruined] = np.exp(-q * outcomes.time[ruined])
+    if penalty is not None:
+        paid[ruined] *= penalty(outcomes.before[ruined], outcomes.deficit[ruined])
+    return paid
+
+
+@dataclass(frozen=True)
+class Surplus:
+    """A model. A Lévy surplus is u + X if `side` is 1, and u − X if it is −1."""
+
+    model: Any
+    side: int = 1
+
+    @classmethod
+    def of(cls, X: Exponent, side: int = 1) -> Surplus:
+        return cls(form_of(X), side)
+
+    def motion(self, settings: Settings, u: float, rules: Rules) -> _motions.Motion:
+        if isinstance(self.model, Form):
+            return _motions.levy(self.model, self.side, rules, settings.step, settings.cutoff)
+        if isinstance(self.model, Process):
+            return _motions.flow(self.model, rules, u - self.model.default_level)
+        return _motions.renewal(self.model, rules)
+
+    def run(
+        self, settings: Settings, u: float, rules: Rules, q: float, *, roulette: bool = True
+    ) -> Run:
+        """Follow the paths until payments at the rate q have faded."""
+        motion = self.motion(settings, u, rules)
+        if rules.log == SAMPLES:
+            rules = rules._replace(sampling=max(rules.sampling, q, motion.pace / 2))
+        run = Run.until_the_end(motion, rules, u - motion.origin, q=q, at_ruin=roulette)
+        if motion.patience < run.patience < math.inf and not rules.log:
+            return replace(run, patience=motion.patience)
+        return run
+
+    def ruin(
+        self,
+        settings: Settings,
+        u: float,
+        q: float,
+        rules: Rules,
+        penalty: Callable[[Array, Array], Any] | None = None,
+    ) -> Experiment:
+        return paying(self.run(settings, u, rules, q), lambda found: at_ruin(found, q, penalty))
+
+    def time_moment(self, settings: Settings, u: float, order: int) -> Experiment:
+        return paying(
+            self.run(settings, u, Rules(), 0.0), lambda found: found.ruined * found.time**order
+        )
+
+    def dividends(
+        self, settings: Settings, u: float, q: float, rules: Rules, order: int = 1
+    ) -> Experiment:
+        run = self.run(settings, u, rules._replace(q=q), q, roulette=False)
+        return paying(run, lambda found: found.dividends**order)
+
+    def bailout(
+        self, settings: Settings, u: float, level: float, cost: float, q: float
+    ) -> Experiment:
+        run = self.run(settings, u, barrier(level)._replace(bottom=REFLECT, q=q), q, roulette=False)
+        return paying(run, lambda found: found.dividends - cost * found.injections)
+
+    def operating_cost(
+        self, settings: Settings, u: float, q: float, cost: Callable[..., Array]
+    ) -> Experiment:
+        return accruing(
+            self.run(settings, u, Rules(log=SAMPLES), q), lambda level, _: cost(level), q
+        )
+
+    def claim_cost(
+        self, settings: Settings, u: float, q: float, cost: Callable[..., Array]
+    ) -> Experiment:
+        return accruing(self.run(settings, u, Rules(log=CLAIMS), q), cost, q)

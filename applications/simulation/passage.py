@@ -1,0 +1,206 @@
+"""Twins of `applications.passage`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scalefn import Exponent
+from scalefn._exponent import theta_of
+from scalefn._types import Array
+from scalefn._validation import (
+    bounded,
+    discount,
+    finite_points,
+    nonnegative,
+    ordered,
+    points,
+)
+
+from ._estimates import Experiment, MonteCarlo, accruing, estimate, paying
+from ._outcomes import Outcomes
+from ._records import NOTHING, REFLECT, SAMPLES, STOP, Rules
+from ._run import Options, Settings
+from ._surplus import Surplus
+
+__all__ = [
+    "creeping",
+    "drawdown_time_transform",
+    "drawup_time_transform",
+    "exit_above",
+    "exit_below",
+    "expected_exit_time",
+    "resolvent_density",
+]
+
+
+def _interval(x: Any, upper: Any, lower: Any, q: Any) -> dict[str, Array]:
+    levels = {
+        "x": finite_points("x", x),
+        "upper": points("upper", upper),
+        "lower": finite_points("lower", lower),
+    }
+    ordered("lower", levels["lower"], "upper", levels["upper"], strict=True)
+    return {**levels, "q": discount(q)}
+
+
+def _exit(
+    X: Exponent,
+    payoff: Callable[..., Any],
+    arguments: dict[str, Array],
+    options: Options,
+    *,
+    roulette: bool = True,
+) -> MonteCarlo:
+    """Average exp(−qτ) times ``payoff(outcomes, *the arguments after q)``."""
+    surplus = Surplus.of(X)
+
+    def plan(
+        settings: Settings, x: float, upper: float, lower: float, q: float, *more: float
+    ) -> Experiment:
+        rules = Rules(top=STOP if upper < math.inf else NOTHING, upper=upper - lower)
+        run = surplus.run(settings, x - lower, rules, q, roulette=roulette)
+        return paying(run, lambda found: payoff(found, *more) * np.exp(-q * found.time))
+
+    return estimate(plan, options, arguments)
+
+
+def exit_above(
+    X: Exponent,
+    x: ArrayLike,
+    *,
+    upper: ArrayLike,
+    lower: ArrayLike = 0.0,
+    q: ArrayLike = 0.0,
+    **options: Unpack[Options],
+) -> MonteCarlo:
+    """Simulate `applications.passage.exit_above`."""
+    levels = _interval(x, finite_points("upper", upper), lower, q)
+    return _exit(X, lambda found: found.exited, levels, options)
+
+
+def exit_below(
+    X: Exponent,
+    x: ArrayLike,
+    *,
+    upper: ArrayLike = math.inf,
+    lower: ArrayLike = 0.0,
+    q: ArrayLike = 0.0,
+    theta: ArrayLike = 0.0,
+    **options: Unpack[Options],
+) -> MonteCarlo:
+    """Simulate `applications.passage.exit_below`."""
+
+    def payoff(found: Outcomes, theta: float) -> Array:
+        return np.where(found.ruined, np.exp(theta * found.surplus), 0.0)
+
+    return _exit(X, payoff, {**_interval(x, upper, lower, q), "theta": theta_of(X, theta)}, options)
+
+
+def creeping(
+    X: Exponent,
+    x: ArrayLike,
+    *,
+    upper: ArrayLike = math.inf,
+    lower: ArrayLike = 0.0,
+    q: ArrayLike = 0.0,
+    **options: Unpack[Options],
+) -> MonteCarlo:
+    """Simulate `applications.passage.creeping`.
+
+    The Brownian motion that stands in for small jumps does not count as creeping, unless
+    X has diffusion too. Then the estimate is too high, and falls slowly with `cutoff`.
+    """
+    diffuses = Surplus.of(X).model.gaussian.value > 0
+    levels = _interval(x, upper, lower, q)
+    return _exit(X, lambda found: (found.deficit == 0) & diffuses, levels, options)
+
+
+def expected_exit_time(
+    X: Exponent,
+    x: ArrayLike,
+    *,
+    upper: ArrayLike,
+    lower: ArrayLike = 0.0,
+    **options: Unpack[Options],
+) -> MonteCarlo:
+    """Simulate `applications.passage.expected_exit_time`."""
+    return _exit(
+        X, lambda found: found.time, _interval(x, upper, lower, 0.0), options, roulette=False
+    )
+
+
+def resolvent_density(
+    X: Exponent,
+    x: ArrayLike,
+    y: ArrayLike,
+    *,
+    upper: ArrayLike = math.inf,
+    lower: ArrayLike = 0.0,
+    q: ArrayLike = 0.0,
+    bandwidth: float | None = None,
+    **options: Unpack[Options],
+) -> MonteCarlo:
+    """Simulate `applications.passage.resolvent_density`.
+
+    It is the time spent within a `bandwidth` of levels, by default a tenth of a typical jump.
+    """
+    surplus = Surplus.of(X)
+    given = None if bandwidth is None else float(bounded("bandwidth", bandwidth, above=0))
+
+    def plan(
+        settings: Settings, x: float, upper: float, lower: float, q: float, y: float
+    ) -> Experiment:
+        width = given or min(surplus.model.length, upper - lower) / 10
+        rules = Rules(top=STOP if upper < math.inf else NOTHING, upper=upper - lower, log=SAMPLES)
+        run = surplus.run(settings, x - lower, rules, q)
+        bias = f"the density is a mean over bandwidth={width:.3g}"
+        return accruing(run, lambda level, _: (abs(level + lower - y) < width / 2) / width, q, bias)
+
+    return estimate(plan, options, {**_interval(x, upper, lower, q), "y": finite_points("y", y)})
+
+
+def _reflected(
+    X: Exponent, bottom: int, top: int, size: Any, q: Any, start: Any, options: Options
+) -> MonteCarlo:
+    surplus = Surplus.of(X)
+    arguments = {
+        "size": bounded("size", size, above=0),
+        "start": nonnegative("start", start),
+        "q": discount(q),
+    }
+    ordered("start", arguments["start"], "size", arguments["size"], strict=False)
+
+    def plan(settings: Settings, a: float, y: float, q: float) -> Experiment:
+        run = surplus.run(settings, y if top == STOP else a - y, Rules(bottom, top, a), q)
+        return paying(run, lambda found: (found.ruined | found.exited) * np.exp(-q * found.time))
+
+    return estimate(plan, options, arguments)
+
+
+def drawdown_time_transform(
+    X: Exponent,
+    *,
+    size: ArrayLike,
+    q: ArrayLike,
+    start: ArrayLike = 0.0,
+    **options: Unpack[Options],
+) -> MonteCarlo:
+    """Simulate `applications.passage.drawdown_time_transform`."""
+    return _reflected(X, STOP, REFLECT, size, q, start, options)
+
+
+def drawup_time_transform(
+    X: Exponent,
+    *,
+    size: ArrayLike,
+    q: ArrayLike,
+    start: ArrayLike = 0.0,
+    **options: Unpack[Options],
+) -> MonteCarlo:
+    """Simulate `applications.passage.drawup_time_transform`."""
+    return _reflected(X, REFLECT, STOP, size, q, start, options)

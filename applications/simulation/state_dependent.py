@@ -1,0 +1,258 @@
+"""Twins of `applications.state_dependent`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scalefn._callables import vectorised
+from scalefn._types import Array
+from scalefn._validation import (
+    bounded,
+    discount,
+    finite_points,
+    nonnegative,
+    ordered,
+)
+
+from .. import state_dependent
+from .._arguments import moment_order
+from ..state_dependent import Process
+from ..state_dependent._process import require_process
+from ..state_dependent._solver import Solver
+from . import _levy
+from ._estimates import Experiment, MonteCarlo, estimate, paying
+from ._outcomes import Outcomes
+from ._records import REFLECT, STOP, Rules
+from ._run import Options, Settings
+from ._surplus import Surplus
+
+__all__ = [
+    "barrier_dividends",
+    "claim_cost",
+    "dividend_count_probability",
+    "exit_above",
+    "expected_ruin_time",
+    "gerber_shiu",
+    "operating_cost",
+    "perpetual_put",
+    "ruin_probability",
+    "ruin_time_transform",
+    "surplus_moment",
+    "total_dividends_transform",
+]
+
+
+def _surplus(model: Process) -> Surplus:
+    require_process(model)
+    return Surplus(model)
+
+
+def _below(
+    model: Process,
+    top: int,
+    payoff: Callable[..., Any],
+    arguments: dict[str, Array],
+    options: Options,
+) -> MonteCarlo:
+    """The arguments are u, q, the upper level, and then those of ``payoff(outcomes, q, ...)``."""
+    surplus, name = _surplus(model), list(arguments)[2]
+    ordered("default_level", np.asarray(model.default_level), name, arguments[name], strict=False)
+
+    def plan(settings: Settings, u: float, q: float, b: float, *more: float) -> Experiment:
+        run = surplus.run(settings, u, Rules(top=top, upper=b - model.default_level, q=q), q)
+        return paying(run, lambda found: payoff(found, q, *more))
+
+    return estimate(plan, options, arguments)
+
+
+def ruin_probability(model: Process, u: ArrayLike, **options: Unpack[Options]) -> MonteCarlo:
+    """Simulate `applications.state_dependent.ruin_probability`."""
+    return _levy.ruin_time_transform(_surplus(model), u, 0.0, options)
+
+
+def ruin_time_transform(
+    model: Process, u: ArrayLike, *, q: ArrayLike, **options: Unpack[Options]
+) -> MonteCarlo:
+    """Simulate `applications.state_dependent.ruin_time_transform`."""
+    return _levy.ruin_time_transform(_surplus(model), u, q, options)
+
+
+def expected_ruin_time(model: Process, u: ArrayLike, **options: Unpack[Options]) -> MonteCarlo:
+    """Simulate `applications.state_dependent.expected_ruin_time`."""
+    surplus = _surplus(model)
+
+    def payoff(found: Outcomes) -> Array:
+        if not found.ruined.all():
+            raise ValueError(
+                "the run would never end: a path has escaped ruin, so the mean time is inf."
+            )
+        return found.time
+
+    def plan(settings: Settings, u: float) -> Experiment:
+        return paying(surplus.run(settings, u, Rules(), 0.0, roulette=False), payoff)
+
+    return estimate(plan, options, {"u": finite_points("u", u)})
+
+
+def gerber_shiu(
+    model: Process,
+    u: ArrayLike,
+    *,
+    penalty: Callable[[Any, Any], Any],
+    q: ArrayLike = 0.0,
+    **options: Unpack[Options],
+) -> MonteCarlo:
+    """Simulate `applications.state_dependent.gerber_shiu`."""
+    plan = partial(_surplus(model).ruin, rules=Rules(), penalty=vectorised("penalty", penalty))
+    return estimate(plan, options, _levy.start(u, q))
+
+
+def operating_cost(
+    model: Process,
+    u: ArrayLike,
+    *,
+    cost: Callable[[Any], Any],
+    q: ArrayLike = 0.0,
+    **options: Unpack[Options],
+) -> MonteCarlo:
+    """Simulate `applications.state_dependent.operating_cost`."""
+    plan = partial(_surplus(model).operating_cost, cost=vectorised("cost", cost))
+    return estimate(plan, options, _levy.start(u, q))
+
+
+def claim_cost(
+    model: Process,
+    u: ArrayLike,
+    *,
+    cost: Callable[[Any, Any], Any],
+    q: ArrayLike = 0.0,
+    **options: Unpack[Options],
+) -> MonteCarlo:
+    """Simulate `applications.state_dependent.claim_cost`."""
+    plan = partial(_surplus(model).claim_cost, cost=vectorised("cost", cost))
+    return estimate(plan, options, _levy.start(u, q))
+
+
+def exit_above(
+    model: Process,
+    u: ArrayLike,
+    *,
+    upper: ArrayLike,
+    q: ArrayLike = 0.0,
+    **options: Unpack[Options],
+) -> MonteCarlo:
+    """Simulate `applications.state_dependent.exit_above`."""
+    arguments = {**_levy.start(u, q), "upper": finite_points("upper", upper)}
+    return _below(
+        model, STOP, lambda found, q: found.exited * np.exp(-q * found.time), arguments, options
+    )
+
+
+def barrier_dividends(
+    model: Process,
+    u: ArrayLike,
+    *,
+    barrier: ArrayLike,
+    q: ArrayLike = 0.0,
+    **options: Unpack[Options],
+) -> MonteCarlo:
+    """Simulate `applications.state_dependent.barrier_dividends`."""
+    arguments = {**_levy.start(u, q), "barrier": finite_points("barrier", barrier)}
+    return _below(model, REFLECT, lambda found, _: found.dividends, arguments, options)
+
+
+def dividend_count_probability(
+    model: Process,
+    u: ArrayLike,
+    *,
+    barrier: ArrayLike,
+    count: ArrayLike,
+    **options: Unpack[Options],
+) -> MonteCarlo:
+    """Simulate `applications.state_dependent.dividend_count_probability`."""
+    arguments = {
+        **_levy.start(u, 0.0),
+        "barrier": finite_points("barrier", barrier),
+        "count": bounded("count", count, at_least=0),
+    }
+    if (broken := arguments["count"] % 1 > 0).any():
+        raise ValueError(f"count must be a whole number; got {arguments['count'][broken][0]}.")
+    require_process(model)
+    drifts = Solver(model).dynamics.coefficients("drift", arguments["barrier"].ravel())
+    if (drifts > 0).any():
+        raise ValueError(
+            "the drift must not be positive at the barrier, or dividends flow and have no count; "
+            f"got {drifts.max()}."
+        )
+    return _below(model, REFLECT, lambda found, _, n: found.payments == n, arguments, options)
+
+
+def total_dividends_transform(
+    model: Process,
+    u: ArrayLike,
+    *,
+    barrier: ArrayLike,
+    theta: ArrayLike,
+    **options: Unpack[Options],
+) -> MonteCarlo:
+    """Simulate `applications.state_dependent.total_dividends_transform`."""
+    arguments = {
+        **_levy.start(u, 0.0),
+        "barrier": finite_points("barrier", barrier),
+        "theta": bounded("theta", theta, at_least=0),
+    }
+    return _below(
+        model, REFLECT, lambda found, _, theta: np.exp(-theta * found.dividends), arguments, options
+    )
+
+
+def surplus_moment(
+    model: Process, u: ArrayLike, *, time: ArrayLike, order: int, **options: Unpack[Options]
+) -> MonteCarlo:
+    """Simulate `applications.state_dependent.surplus_moment`.
+
+    Any model and time will do: a ruined path stays where ruin has left it.
+    """
+    surplus, power = _surplus(model), moment_order(order)
+
+    def plan(settings: Settings, u: float, t: float) -> Experiment:
+        run = surplus.run(settings, u, Rules(horizon=t), 0.0, roulette=False)
+        return paying(run, lambda found: found.surplus**power)
+
+    times = finite_points("time", nonnegative("time", time))
+    return estimate(plan, options, {"u": finite_points("u", u), "time": times})
+
+
+def perpetual_put(
+    model: Process, spot: ArrayLike, *, strike: ArrayLike, q: ArrayLike, **options: Unpack[Options]
+) -> MonteCarlo:
+    """Simulate `applications.state_dependent.perpetual_put`.
+
+    The put is exercised at the level that `put_exercise_level` computes.
+    """
+    levels = np.asarray(state_dependent.put_exercise_level(model, strike=strike, q=q))
+
+    def plan(settings: Settings, spot: float, strike: float, q: float, level: float) -> Experiment:
+        if level == 0:
+            raise ValueError("the run would never end: it is never best to exercise this put.")
+        surplus = Surplus(replace(model, default_level=math.log(level)))
+        return surplus.ruin(
+            settings,
+            math.log(spot) if spot else -1e3,
+            q,
+            Rules(),
+            lambda _, deficit: strike - level * np.exp(-deficit),
+        )
+
+    prices = {
+        "spot": bounded("spot", spot, at_least=0),
+        "strike": bounded("strike", strike, above=0),
+    }
+    return estimate(plan, options, {**prices, "q": discount(q), "level": levels})
