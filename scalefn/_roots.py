@@ -44,10 +44,10 @@ def _first_crossing(excess: Callable[[Array], Approx], start: float) -> tuple[fl
     return None
 
 
-def _polished(form: Form, q: float, root: float) -> Approx:
+def _polished(exponent: Callable[[Array], Approx], q: float, root: float) -> Approx:
     """Take one Newton step, and estimate the error from the rounding of ψ."""
     step = root * 2.0**-20
-    psi = form.psi(np.array([root, root - step]))
+    psi = exponent(np.array([root, root - step]))
     slope = (psi.value[0] - psi.value[1]) / step
     noise = psi.error[0] + EPS * q
     move = (psi.value[0] - q) / slope
@@ -100,7 +100,7 @@ def largest_root(form: Form, q: float) -> Approx:
         raise OverflowError(
             f"Phi(q) is too large for double precision at q={q}; use a smaller unit of money."
         )
-    return _polished(form, q, _root(excess, *bracket))
+    return _polished(form.psi, q, _root(excess, *bracket))
 
 
 def negative_root(form: Form, q: float) -> Approx | None:
@@ -110,22 +110,23 @@ def negative_root(form: Form, q: float) -> Approx | None:
     edge = -form.singularity
     if edge == 0 or (form.bounded_variation and not form.terms):
         return None
-    last = edge
+    # Unless the mean is small, the plain sum is accurate enough beside the root, and far quicker.
+    last, psi = edge, form.direct if abs(form.mean.value) > abs(form.linear) / 16 else form.psi
     if math.isfinite(edge):
         # A pole found as an eigenvalue may be placed a little too far left.
         tries = edge * (1 - np.array([4 * EPS, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6]))
-        above = ~(form.psi(-tries).value <= q)
+        above = ~(psi(-tries).value <= q)
         if not above.any():
             return None
         last = tries[above][0]
 
     def excess(t: Array) -> Approx:
-        return Approx(np.where(t > last, np.inf, form.psi(-np.minimum(t, last)).value - q))
+        return Approx(np.where(t > last, np.inf, psi(-np.minimum(t, last)).value - q))
 
     bracket = _first_crossing(excess, min(1 / form.length, edge))
     if bracket is None:
         return None
-    return _polished(form, q, -_root(excess, bracket[0], min(bracket[1], last)))
+    return _polished(psi, q, -_root(excess, bracket[0], min(bracket[1], last)))
 
 
 def minimum(form: Form) -> tuple[float, float]:

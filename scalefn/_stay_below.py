@@ -124,6 +124,8 @@ class StayBelow:
             max(rise, scale.form.length, fall if fall < math.inf else 0),
         )
         self._envelope = Envelope(w, self._sizes[1], self._breaks)
+        if not breaks:
+            self._breaks = self._envelope.features
 
     def _saddle(self, x: float, envelope: Envelope) -> tuple[float, float]:
         """Return a θ ≤ 0 at which exp(θx) E exp(Tψ(θ)) ŵ(−θ) is least, and ψ(θ)."""

@@ -16,7 +16,6 @@ from scalefn._evaluate import evaluate
 from scalefn._types import Array, Values
 from scalefn._validation import bounded, discount, finite_points, points
 
-from ._mesh import distinct
 from ._process import Coefficients, Process, require_process
 from ._ruin import ruin_problem
 from ._solver import Solver
@@ -26,22 +25,6 @@ Formula = Callable[..., Approx]
 
 #: A share of the barrier that rounding resolves, and that moves a value by about as little.
 _SLIVER = 2.0**-42
-
-
-def _kinks(model: Process, upper: float) -> list[float]:
-    """Return the levels from which up to four of the likeliest atoms end on a boundary.
-
-    The mesh would miss one that lay between a panel's edge and its outermost node.
-    """
-    low = model.default_level
-    found: list[Array] = [np.empty(0)]
-    for law, start, side in ((model.claims, low, 1), (model.gains, upper, -1)):
-        if law is not None:
-            measure = law._measure()
-            atoms = measure.atoms[np.argsort(-measure.masses)[:3]]
-            found.append(start + side * np.outer(atoms, np.arange(1, 5)).ravel())
-    levels, margin = distinct(np.concatenate(found) - low, np.empty(0)), 1e-11 * (upper - low)
-    return list(low + levels[(levels > margin) & (levels < upper - low - margin)])
 
 
 class _Below:
@@ -54,7 +37,6 @@ class _Below:
         inside = np.array([self._top * (1 - 1e-12)])
         #: The drift as the surplus arrives at the upper level.
         self.drift = float(Coefficients(model)("drift", self._origin + inside)[0])
-        model = replace(model, breakpoints=(*model.breakpoints, *_kinks(model, upper)))
         atoms = np.empty(0) if model.claims is None else model.claims._measure().atoms
         near = atoms[(atoms > 0.98 * self._top) & (atoms <= self._top * (1 + _SLIVER / 64))]
         if self.drift > 0 and len(near):

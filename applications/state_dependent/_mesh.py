@@ -180,6 +180,14 @@ def doubling(anchors: Array, length: float) -> Array:
     return np.unique(np.concatenate(found))
 
 
+def unseen(edges: Array, kinks: Array) -> Array:
+    """Return the sharpest kinks that lie between a panel's edge and its outermost node."""
+    kinks = kinks[:32]
+    panel = np.searchsorted(edges, kinks) - 1
+    gap = np.minimum(kinks - edges[panel], edges[panel + 1] - kinks)
+    return np.asarray(kinks[(gap < 0.01 * np.diff(edges)[panel]) & (gap > 1e-11 * kinks)])
+
+
 def cuts(mesh: Mesh, marked: Array, kinks: Array, singular: Array) -> Array:
     """Return new edges for the marked panels. `kinks` are likely ones, the sharpest first."""
     found = []

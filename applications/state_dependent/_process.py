@@ -79,7 +79,7 @@ class Process:
         if (self.gains is None and self.claims is None) or self.intensity == 0:
             raise ValueError(
                 "gains or claims must be given, at an intensity > 0, or there are no jumps; "
-                f"got gains={self.gains!r}, claims={self.claims!r} and intensity={self.intensity!r}."
+                f"got gains={self.gains!r}, claims={self.claims!r}, intensity={self.intensity!r}."
             )
         both = self.gains is not None and self.claims is not None
         implied = () if both else (None, float(self.claims is None))

@@ -24,6 +24,7 @@ from ._mesh import (
     doubling,
     roughness,
     sign_changes,
+    unseen,
 )
 from ._process import Coefficients, Process
 from ._system import Dynamics, Problem, System
@@ -124,6 +125,7 @@ class Solver:
             )
         before, residual = None, 0.0
         for _ in range(60):
+            edges = np.union1d(edges, unseen(edges, kinks))
             mesh = Mesh.on(edges, dynamics.drift, self.length, fading, dynamics.outweighed)
             system = System(dynamics, problem, mesh)
             found = Solution(mesh, system.solve(_expected(before or earlier, mesh)))

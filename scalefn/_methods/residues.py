@@ -46,12 +46,13 @@ def clusters(poles: Array) -> list[Cluster]:
     order = np.argsort(distance, axis=1, kind="stable")
     ranked = np.column_stack([np.take_along_axis(distance, order, 1), np.full(len(poles), np.inf)])
     # Seen from any member of such a group, the next pole is well beyond the last member.
-    found = {}
-    for row, last in np.argwhere(ranked[:, 2:] > 1.5 * ranked[:, 1:-1]):
-        members = np.sort(order[row, : last + 2])
-        found[members.tobytes()] = members
+    rows, lasts = np.nonzero(ranked[:, 2:] > 1.5 * ranked[:, 1:-1])
+    # So a group is one that all of its members name. A sum of hashes tells groups apart.
+    marks = (np.sin(1.0 + order) * 2**50).astype(np.int64).cumsum(axis=1)[rows, lasts + 1]
+    _, first, named = np.unique(marks, return_index=True, return_counts=True)
+    found = [np.sort(order[rows[i], : lasts[i] + 2]) for i in first[named >= lasts[first] + 2]]
     result = []
-    for members in sorted(found.values(), key=len, reverse=True):
+    for members in sorted(found, key=len, reverse=True):
         inside = poles[members]
         box = inside.real.min() + inside.real.max(), inside.imag.min() + inside.imag.max()
         center = complex(*box) / 2
