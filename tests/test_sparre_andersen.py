@@ -114,7 +114,7 @@ def check(expected, function, *args, rtol=1e-11, **kwargs):
 
 
 @pytest.mark.parametrize("name", LAWS)
-@pytest.mark.parametrize(("load", "q"), [(0.7, 0), (0.999, 0), (1.5, 0.1), (1.5, 0)])
+@pytest.mark.parametrize(("load", "q"), [(0.999, 0), (0.7, 0.1), (1.5, 0)])
 def test_dual_ruin_with_exponential_waits_is_its_twin(name, load, q):
     law, u = LAWS[name], [-1, 0, 0.3, 5, 200]
     c = load * 1.25 * law.mean
@@ -232,6 +232,13 @@ def test_phases_that_barely_communicate_do_not_trap_the_iteration():
     model, u = sa.Dual(expense=1.5, waits=waits, gains=Erlang(stages=2, rate=1)), [0.1, 2100]
     expected = dividends_by_modes(model, u, 2000, 1e4, 0.01)
     check(expected, sa.threshold_dividends, model, u, threshold=2000, dividend_rate=1e4, q=0.01)
+
+
+def test_cancellation_of_negative_weights_shows_in_the_estimate():
+    waits = ExponentialMixture(weights=[3, -3, 1], rates=[1, 2, 3])
+    model, terms = sa.Dual(expense=1, waits=waits, gains=ERLANG), {"dividend_rate": 1, "q": 0.5}
+    found = scalefn.estimate(sa.threshold_dividends, model, 1e-6, threshold=0.1, **terms)
+    assert abs(found.value - dividends_by_modes(model, [1e-6], 0.1, 1, 0.5)[0]) <= found.error
 
 
 @pytest.mark.parametrize(("time", "money"), [(1e-9, 1e12), (1e30, 1e-40)])

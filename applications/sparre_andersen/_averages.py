@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from levy_models._law import JumpLaw
+from scalefn._approx import EPS
 from scalefn._gauss import gauss
 from scalefn._types import Array
 
@@ -46,7 +47,11 @@ class Rational:
         self.S = S - r * np.eye(len(S))
 
     def __call__(self, start: Array, G: Array) -> Array:
-        return np.asarray(self.beta @ sylvester(self.S, G, np.outer(self.s, start), self.shift))
+        X = sylvester(self.S, G, np.outer(self.s, start), self.shift)
+        mean = np.asarray(self.beta @ X)
+        # Negative weights cancel.
+        self.error = 2 * EPS * (abs(self.beta) @ abs(X)).sum() / (abs(mean).sum() + 1e-300)
+        return mean
 
     def refine(self, start: Array, G: Array) -> bool:
         return False

@@ -73,21 +73,25 @@ def _refracted(walk: Walk, ladder: Ladder, d: float, nudge: float) -> _Above:
     return _Above(returns, paid * (q / d), paid, value, ladder.error)
 
 
-def _value(walk: Walk, above: _Above, c: float, b: float) -> Callable[[Array], Array]:
+def _value(walk: Walk, above: _Above, c: float, b: float) -> Callable[[Array], Approx]:
     strip = Strip(walk.towards._state_space(), walk.away._state_space(), c, walk.q_towards, b)
-    n = strip.n
+    n, alpha = strip.n, walk.towards._state_space()[0]
     up, gone = strip.exits[:n, n:-1], strip.exits[:n, :n].sum(axis=1) + strip.exits[:n, -1]
     top = visits(above.returns @ up, above.lost + above.returns @ gone, above.paid)
 
-    def value(u: Array) -> Array:
+    def value(u: Array) -> Approx:
         if not np.isfinite(top).all():
-            return np.full(len(u), np.inf)
+            return lift(np.full(len(u), np.inf))
         found, below = np.empty(len(u)), u <= b
         if below.any():
-            found[below] = strip.values(u[below], top)
+            found[below] = strip.values(alpha, u[below], top)
         if not below.all():
             found[~below] = above.value(u[~below] - b, up @ top)
-        return found
+        if (alpha >= 0).all():
+            return lift(found)
+        # Negative weights cancel near 0, where the density of a wait may vanish.
+        size = strip.values(abs(alpha), np.minimum(u, b), top) if b else 0.0
+        return Approx(found, 4 * EPS * np.abs(size))
 
     return value
 
@@ -162,7 +166,9 @@ def threshold_dividends(
         first, second = _value(walk, pair[0], c, b), _value(walk, pair[1], c * nudge, b)
 
         def running(u: Array) -> Approx:
-            found = compared(first(u), second(u), 8 * pair[0].error + 64 * EPS)
+            own = first(u)
+            found = compared(own.value, second(u).value, 8 * pair[0].error + 64 * EPS)
+            found = Approx(found.value, found.error + own.error)
             # An overflow, unlike a true infinity, is a finite value with a huge exponent.
             over = np.isinf(found.value) & np.isfinite(u)
             return found.put(over, Approx(1.0, 0.0, 1e3)) if over.any() else found

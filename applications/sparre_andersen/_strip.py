@@ -47,12 +47,12 @@ class Strip:
     """
 
     def __init__(self, waits: StateSpace, gains: StateSpace, c: float, q: float, b: float) -> None:
-        (self.alpha, T, t), (beta, S, s) = waits, gains
+        (alpha, T, t), (beta, S, s) = waits, gains
         self.n = n = len(T)
         size = n + len(S)
         M = np.zeros((size + 1, size + 1))
         M[:n] = np.column_stack([T - q * np.eye(n), np.outer(t, beta), np.full(n, q)]) / c
-        M[n:size, :size] = -np.column_stack([np.outer(s, self.alpha), S])
+        M[n:size, :size] = -np.column_stack([np.outer(s, alpha), S])
         self.depth = max(0, math.frexp(b * abs(M).sum(axis=1).max())[1])
         self.width = math.ldexp(b, -self.depth)
         # Near 0 the value vanishes like a power of u, up to the number of phases of a wait.
@@ -87,8 +87,8 @@ class Strip:
         self.exits += through
         self.exits /= self.exits.sum(axis=1, keepdims=True)
 
-    def values(self, u: Array, top: Array) -> Array:
-        """Return α f(u), given f(0) = 0 and g(b) = top."""
+    def values(self, start: Array, u: Array, top: Array) -> Array:
+        """Return start · f(u), given f(0) = 0 and g(b) = top."""
         n, x = self.n, u / self.width
         whole = np.minimum(np.floor(x), np.floor(np.nextafter(2.0**self.depth, 0)))
         cells, index = np.unique(whole, return_inverse=True)
@@ -100,7 +100,7 @@ class Strip:
             ends = ends[parent]
             ends[odd, :n], ends[~odd, n:] = inner[odd, :n], inner[~odd, n:]
         ends[:, n:] = ends @ self.climbs.T
-        rows = [np.append(self.alpha, np.zeros(len(top)))]
+        rows = [np.append(start, np.zeros(len(top)))]
         for k in range(1, self.terms):
             rows.append(rows[-1] @ self.step[:-1, :-1] / k)
         return horner(np.array(rows) @ ends.T, index, np.minimum(x - whole, 1))
