@@ -143,7 +143,8 @@ CASES = [
     ),
     *case("passage.drawup_time_transform", "atoms diffusion gamma", size=2, q=0.4, start=0.5),
     *case("classical.ruin_probability", " ".join(RISING.keys() - {"stable"}), 1.25, paths=5_000),
-    *case("classical.ruin_probability", "erlang heavy heavy_diffusion gamma", 30, paths=6_000),
+    *case("classical.ruin_probability", "erlang gamma", 30, paths=2_000),
+    *case("classical.ruin_probability", "heavy heavy_diffusion", 30, paths=40_000),
     *case("classical.ruin_probability", "heavy diffusion atoms stable", 0.75, horizon=2.25),
     *case("classical.ruin_time_transform", "heavy diffusion tilt plugin", 0.5, q=0.5),
     *case("classical.ruin_time_transform", "tempered", 0.1, q=3, paths=4_000),
@@ -174,6 +175,7 @@ CASES = [
         threshold=1,
         dividend_rate=0.75,
         q=0.5,
+        paths=6_000,
     ),
     *case(
         "classical.bailout_value",
@@ -355,7 +357,7 @@ CASES = [
         "state_dependent.gerber_shiu", "debit", -1, penalty=lambda x, y: (3 + x) / (1 + y), q=0.3
     ),
     *case("state_dependent.operating_cost", "falling debit attracted held", 1, cost=bounded, q=0.5),
-    *case("state_dependent.claim_cost", "claims both debit", 1, cost=cost, q=0.5),
+    *case("state_dependent.claim_cost", "both debit held", 1, cost=cost, q=0.5),
     *case("state_dependent.exit_above", "claims gains both debit repelled", 1.5, upper=2, q=0.3),
     *case(
         "state_dependent.barrier_dividends",

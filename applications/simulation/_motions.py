@@ -89,7 +89,10 @@ def levy(form: Form, side: int, rules: Rules, step: float | None, cutoff: float 
                 longest, rules.upper**2 / variance / 50, rules.upper / (10 * abs(drift) + 1e-300)
             )
         if rules.top == REFRACT:
-            shortest = step or variance / (speed + math.sqrt(variance * pace)) ** 2 / 100
+            # The bias is in proportion to the step and to the switch. The constants were tuned
+            # to keep it near a third of the standard error of 100,000 paths, or below.
+            scale = speed + math.sqrt(variance * pace)
+            shortest = step or variance / (100 * scale * (scale + 6 * rules.dividend_rate))
             longest = max(longest, shortest)
             biases.append(f"the drift switches at the threshold only after step={shortest:.3g}")
         if rules.log == STEPS:
@@ -162,13 +165,10 @@ def flow(model: Process, rules: Rules, start: float) -> Motion:
         length * 2.0**powers, np.append(np.array(model.breakpoints) - origin, [0, top])
     )
     edges = edges[(edges >= 0) & (edges <= top)]
-    raw = sum(
-        dynamics.coefficients.unchecked(name, origin + edges[1:]) for name in ("drift", "intensity")
-    )
-    if (
-        rules.upper == math.inf
-        and (lost := ~(abs(raw) < 1e100) & (edges[1:] > 64 * max(length, start))).any()
-    ):
+    unchecked, levels = dynamics.coefficients.unchecked, origin + edges[1:]
+    tame = np.abs(unchecked("drift", levels)) + np.abs(unchecked("intensity", levels)) < 1e100
+    lost = ~tame & (edges[1:] > 64 * max(length, start))
+    if rules.upper == math.inf and lost.any():
         edges = edges[: np.argmax(lost) + 1]
     edges = np.union1d(edges, sign_changes(dynamics.drift, edges[-1], length))
     middles, table = origin + (edges[:-1] + edges[1:]) / 2, np.zeros((7, len(edges)))
@@ -189,7 +189,7 @@ def flow(model: Process, rules: Rules, start: float) -> Motion:
     ]
     # The spare entry says whether a negative drift gets to the default level.
     table[_flow_engine.GOAL, -1] = solver._reaches_zero()
-    here = min(np.searchsorted(edges, max(start, length)), len(drift) - 1)
+    here = min(int(np.searchsorted(edges, max(start, length))), len(drift) - 1)
     pace = float(intensity[here] + abs(drift[here]) / length) or 1.0
     claims, gains = (_never if law is None else law._sample for law in (model.claims, model.gains))
     bias = "drift and intensity are taken as constant on cells of relative width 0.0005"
