@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 import pickle
 import time
-from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import Executor, as_completed
+from collections.abc import Callable, Generator, Iterable, Mapping
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, as_completed
+from contextlib import closing
 from dataclasses import dataclass, field, fields
 from functools import partial
 from typing import Any
@@ -14,7 +15,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _reference
 from ._approx import EPS, Approx
 from ._call import Call
 from ._comparison import Comparison, Trial
@@ -24,11 +24,15 @@ from ._exponent import Exponent, form_of
 from ._form import Form
 from ._methods.choice import NAMED, Chosen, name_of, resolve
 from ._progress import progress as progress_line
+from ._reference import reference_for
 from ._scale import Scale
 from ._types import Array, Big, Context, Method
 from ._validation import bounded, real
 
 _MOST_POINTS = 100_000
+
+#: A model's trials and the error of its reference if that is too large, or why it has none.
+Outcome = tuple[list[Trial], float] | str
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +77,10 @@ def _family(method: Chosen) -> str:
     return "auto" if method is None else name_of(method)
 
 
+def _described(failure: BaseException) -> str:
+    return f"{type(failure).__name__}: {failure}"
+
+
 def _trials(
     model: str,
     X: Exponent,
@@ -80,41 +88,28 @@ def _trials(
     q: float,
     methods: dict[str, Chosen],
     reference: Callable[[Any], Any] | None,
-) -> tuple[list[Trial], float]:
-    """Return the trials of one model, and the error of its reference if that is too large."""
-    plain, trials, doubt = form_of(X), [], 0.0
-    form = _Counting(*(getattr(plain, each.name) for each in fields(plain)))
+) -> Outcome:
+    """Run one model. A failure comes back as text, which any executor can carry."""
+    trials, doubt = [], 0.0
     with running(Call()):
-        scale = Scale(plain, q)
-        truth = (
-            _reference.computed(scale, x)
-            if reference is None
-            else _reference.given(scale, x, reference)
-        )
+        try:
+            plain = form_of(X)
+            truth = reference_for(Scale(plain, q), x, reference)
+        except Exception as failure:  # A user's model or reference may fail in any way.
+            return f"no reference. {_described(failure)}"
+        form = _Counting(*(getattr(plain, each.name) for each in fields(plain)))
         for label, method in methods.items():
             try:
                 found = Scale(form, q, method).W(x).plain()
                 cost = _cost(form, x, q, method)
-            except Exception as failure:  # A user's method may fail in any way.
-                trials.append(
-                    _failed(model, label, method, x, f"{type(failure).__name__}: {failure}")
-                )
+            except Exception as failure:
+                trials.append(_failed(model, label, method, x, _described(failure)))
                 continue
             errors = truth.errors_of(found.value)
-            trials.append(
-                Trial(
-                    model,
-                    label,
-                    _family(method),
-                    x,
-                    found.value,
-                    errors,
-                    found.relative,
-                    *cost,
-                    truth.source,
-                )
-            )
-            unfit = truth.error > np.maximum(np.minimum(errors, found.relative) / 2, 8 * EPS)
+            estimates = np.where(np.isfinite(found.value), found.relative, np.inf)
+            results = found.value, errors, estimates
+            trials.append(Trial(model, label, _family(method), x, *results, *cost, truth.source))
+            unfit = truth.error > np.maximum(np.minimum(errors, estimates) / 2, 8 * EPS)
             doubt = max(doubt, float(truth.error[unfit].max(initial=0)))
     return trials, doubt
 
@@ -138,15 +133,51 @@ def _labelled(methods: Any) -> dict[str, Chosen]:
     return found
 
 
-def _reason(model: str, task: Any, failure: BaseException, *, remote: bool) -> str:
+def _unpicklable(model: str, failure: BaseException) -> str:
+    return (
+        f"the model {model!r}, a method or the reference cannot be pickled for the executor "
+        f"({_described(failure)}). Define its functions and classes at the top level of a module "
+        "that can be imported, or use a ThreadPoolExecutor."
+    )
+
+
+def _unpacked(model: str, pickled: bytes) -> Outcome:
+    """Load a task in the worker: left to the pool, a failure to load would break it for all."""
     try:
-        pickle.dumps(task if remote else None)
-    except Exception as fault:
-        return (
-            f"the model {model!r}, a method or the reference cannot be pickled for the executor "
-            f"({fault}). Define its functions at the top level of a module, or use threads."
-        )
-    return f"{type(failure).__name__}: {failure}"
+        task: Callable[[], Outcome] = pickle.loads(pickled)
+    except Exception as failure:
+        return _unpicklable(model, failure)
+    return task()
+
+
+def _remotely(
+    executor: Executor, tasks: dict[str, Callable[[], Outcome]]
+) -> Generator[tuple[str, Outcome], None, None]:
+    """Yield each model's outcome as it arrives."""
+    futures: dict[Future[Outcome], str] = {}
+    try:
+        for name, task in tasks.items():
+            try:
+                if isinstance(executor, ProcessPoolExecutor):
+                    try:
+                        task = partial(_unpacked, name, pickle.dumps(task))
+                    except Exception as failure:
+                        yield name, _unpicklable(name, failure)
+                        continue
+                futures[executor.submit(task)] = name
+            except (TypeError, pickle.PickleError) as failure:  # Dask pickles as it submits.
+                yield name, _unpicklable(name, failure)
+            except BrokenExecutor as failure:
+                yield name, _described(failure)
+        for future in as_completed(futures):
+            try:
+                outcome = future.result()
+            except Exception as failure:
+                outcome = _described(failure)
+            yield futures[future], outcome
+    finally:
+        for future in futures:
+            future.cancel()
 
 
 def compare(
@@ -161,7 +192,7 @@ def compare(
 ) -> Comparison:
     """Compute W by several methods, and report the error and the cost of each.
 
-    A method or a model that fails gives a row with the reason.
+    A method or a model that fails gives a row with the reason. Errors are relative.
 
     Parameters
     ----------
@@ -182,6 +213,11 @@ def compare(
         Runs the models side by side. Times are then as noisy as the machine is busy.
     progress : bool, default True
         Whether a long run shows progress on a terminal or in a notebook.
+
+    Returns
+    -------
+    Comparison
+        A table, with `records`, `plot_errors` and `plot_cost`.
 
     Warns
     -----
@@ -210,44 +246,37 @@ def compare(
         dict(reference) if isinstance(reference, Mapping) else dict.fromkeys(models, reference)
     )
     for name, function in references.items():
-        if name not in models or not (function is None or callable(function)):
-            raise TypeError(
-                f"reference must be a function, or a dict of them; got {name!r}: {function!r}."
-            )
+        if name not in models:
+            raise ValueError(f"the keys of reference must be names of models; got {name!r}.")
+        if not (function is None or callable(function)):
+            raise TypeError(f"reference must be a function, or a dict of them; got {function!r}.")
+    if executor is not None and not isinstance(executor, Executor):
+        raise TypeError(
+            "executor must be a concurrent.futures.Executor, such as a Dask client's "
+            f"get_executor(); got {executor!r}."
+        )
     if not isinstance(X, Mapping):
         form_of(X)
-    tasks = {
+    tasks: dict[str, Callable[[], Outcome]] = {
         name: partial(_trials, name, each, levels, rate, chosen, references.get(name))
         for name, each in models.items()
     }
+    outcomes = (
+        ((name, task()) for name, task in tasks.items())
+        if executor is None
+        else _remotely(executor, tasks)
+    )
     found: dict[str, tuple[list[Trial], float]] = {}
-
-    def collect(name: str, result: Callable[[], tuple[list[Trial], float]]) -> None:
-        try:
-            found[name] = result()
-        except Exception as failure:
-            reason = _reason(name, tasks[name], failure, remote=executor is not None)
-            found[name] = (
-                [_failed(name, label, m, levels, reason) for label, m in chosen.items()],
-                0.0,
-            )
-        report(len(found))
-
-    with progress_line("models", len(tasks), wanted=progress) as report:
-        if executor is None:
-            for name, task in tasks.items():
-                collect(name, task)
-        else:
-            futures = {executor.submit(task): name for name, task in tasks.items()}
-            try:
-                for future in as_completed(futures):
-                    collect(futures[future], future.result)
-            finally:
-                for future in futures:
-                    future.cancel()
+    with closing(outcomes), progress_line("models", len(tasks), wanted=progress) as report:
+        for name, outcome in outcomes:
+            if isinstance(outcome, str):
+                outcome = [_failed(name, k, m, levels, outcome) for k, m in chosen.items()], 0.0
+            found[name] = outcome
+            report(len(found))
     if doubts := [f"{name} ({found[name][1]:.0e})" for name in tasks if found[name][1]]:
         warn(
             f"The reference is less accurate than methods that it judges, for {', '.join(doubts)}. "
-            "Errors below that are the reference's own: give a better reference, or none."
+            "Errors of that size are the reference's own. Pass a better reference=, or give a "
+            "plug-in psi_precise so that one can be computed."
         )
     return Comparison(tuple(trial for name in tasks for trial in found[name][0]), rate)

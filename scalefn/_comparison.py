@@ -26,7 +26,8 @@ class Trial:
         The points at which ψ was evaluated, for all the levels and for Φ.
     seconds : float
         The time for all the levels. Like `evaluations`, it leaves out the second
-        inversion by which a named method's error is estimated.
+        inversion by which a named method's error is estimated, and what a model
+        computes once and keeps.
     reference : str
         Where the true values are from.
     failure : str or None
@@ -140,7 +141,7 @@ class Comparison:
         ]
 
     def plot_errors(self, *, model: str | None = None, ax: Any = None) -> Any:
-        """Plot each method's error against x, for one model or the worst of all."""
+        """Plot error against x, for one model or the worst of all. Return the axes."""
         curves = defaultdict(list)
         for trial in self._chosen(model):
             curves[trial.method].append(trial.error)

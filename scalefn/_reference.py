@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -15,8 +16,7 @@ from ._approx import EPS, Approx
 from ._callables import Elementwise
 from ._methods.choice import name_of
 from ._methods.dehoog import DeHoog
-from ._methods.euler import Euler
-from ._methods.precise import by_growing_rule
+from ._methods.precise import Result, by_rule
 from ._methods.rule import Rule
 from ._methods.stehfest import Stehfest
 from ._methods.steps import by_steps
@@ -26,6 +26,15 @@ from ._scale import Scale
 from ._types import Array, Big
 
 _DIGITS = 20
+
+#: The relative error of a reference that no double can tell from the truth.
+_EXACT = EPS / 16
+
+#: The finite series for atoms is quick up to so many jumps.
+_MOST_JUMPS = 12
+
+#: A second method that is slow at high precision runs at so many of the levels.
+_SAMPLE = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +46,13 @@ class Reference:
     error: Array
     source: str
 
+    #: Whether these are the values of "auto", which then seems to have no error at all.
+    borrowed: bool = False
+
     def errors_of(self, value: Array) -> Array:
         found = abs((value - self.value) - self.low) / abs(self.value)
-        return np.where(np.isnan(found), np.where(value == self.value, 0.0, np.inf), found)
+        found = np.where(np.isnan(found), np.where(value == self.value, 0.0, np.inf), found)
+        return np.maximum(found, self.error) if self.borrowed else found
 
 
 def _rounded(values: list[Big], errors: list[Any], source: str) -> Reference:
@@ -80,12 +93,19 @@ def _residues(scale: Scale, xs: list[Fraction]) -> Reference | None:
     return _rounded(values, errors, "closed form: a sum of residues")
 
 
+def _few_jumps(scale: Scale, x: Fraction) -> bool:
+    atoms = scale.form.exact_atoms
+    return bool(atoms and x <= _MOST_JUMPS * min(size for size, _ in atoms))
+
+
 def _closed_form(scale: Scale, xs: list[Fraction]) -> Reference | None:
     if scale.form.phases is not None and scale.form.phases <= 256:
         try:
             return _residues(scale, xs)
         except ZeroDivisionError:  # A repeated root.
             return None
+    if not _few_jumps(scale, max(xs)):
+        return None
     found = [by_steps(scale.inverse(_recipes.W()).transform, x, _DIGITS) for x in xs]
     known = [each for each in found if each]
     if len(known) < len(xs):
@@ -93,60 +113,92 @@ def _closed_form(scale: Scale, xs: list[Fraction]) -> Reference | None:
     return _rounded([v for v, _ in known], [e for _, e in known], "closed form: a finite series")
 
 
-def _confirmed(scale: Scale, x: Array, xs: list[Fraction]) -> Reference:
-    """Invert at high precision, and take as the error the gap to the nearest second method."""
+def _by_fractions(scale: Scale, xs: list[Fraction]) -> dict[Fraction, Result]:
+    """Return the values on which de Hoog's rule settles, where a line would be slower.
+
+    With kinks or concentrated jumps a line is long, and serves one octave of levels only.
+    """
+    form, transform, found = scale.form, scale.inverse(_recipes.W()).transform, {}
+    if form.ringing <= 1 or form.costly or not form.complex_arguments:
+        return {}
+    crowds = Counter(math.frexp(x)[1] for x in set(xs))
+    for x in set(xs):
+        if crowds[math.frexp(x)[1]] <= 8 and not _few_jumps(scale, x):
+            coarse, fine = (by_rule(transform, DeHoog(), x, size) for size in (28, 40))
+            if abs(fine - coarse) < _EXACT * abs(fine):
+                found[x] = fine, abs(fine - coarse)
+    return found
+
+
+def _confirmed(scale: Scale, x: Array, xs: list[Fraction], auto: Approx) -> Reference:
+    """Invert at high precision, and say how closely a second method agrees."""
     inverse, form = scale.inverse(_recipes.W()), scale.form
-    first = inverse.precise(xs, _DIGITS, None, quick=True)
-    values = [value for value, _ in first]
-    rules: list[Rule] = [Talbot()] if form.ringing <= 1 and not form.costly else []
-    rules += [DeHoog()] if form.complex_arguments and not form.costly else []
+    settled = _by_fractions(scale, xs)
+    rest = sorted(set(xs) - settled.keys())
+    first = settled | dict(zip(rest, inverse.precise(rest, _DIGITS, None, quick=True), strict=True))
+    found = _rounded([first[v][0] for v in xs], [first[v][1] for v in xs], "")
+    gap = found.errors_of(auto.value)
+    error = np.maximum(found.error, np.where(gap > 8 * auto.relative + 8 * EPS, gap, 0))
+    checks: dict[str, Array] = {}
+    if form.costly and form.complex_arguments:  # Too slow to run at high precision twice.
+        second = Scale(form, scale.q, DeHoog()).W(x).plain()
+        checks["dehoog in doubles"] = found.errors_of(second.value)
+    elif rest:
+        rule: Rule = Talbot() if form.ringing <= 1 else DeHoog()
+        size = 40
+        if not form.complex_arguments:
+            rule, size = Stehfest(), 72
+        if not isinstance(rule, Talbot):
+            rest = [rest[i] for i in set(np.linspace(0, len(rest) - 1, _SAMPLE).astype(int))]
+        ratios = {v: by_rule(inverse.transform, rule, v, size) / first[v][0] for v in rest}
+        misses = [float(abs(ratios.get(v, math.inf) - 1)) for v in xs]
+        checks[name_of(rule)] = np.where(np.isnan(misses), np.inf, misses)
+    checks["auto in doubles"] = gap
     gaps, names = np.full(len(xs), np.inf), []
-    for rule in rules if form.complex_arguments else [Stehfest(terms=64)]:
-        if (gaps > EPS / 16).any():
-            misses = [
-                by_growing_rule(inverse.transform, rule, point, 18, (value, 0))[1]
-                if gap > EPS / 16
-                else math.inf
-                for point, value, gap in zip(xs, values, gaps, strict=True)
-            ]
-            gaps = np.minimum(gaps, _rounded(values, misses, "").error)
-            names.append(name_of(rule))
-    found = _rounded(values, [error for _, error in first], "")
-    if not names:  # The exponent is too slow to run at high precision twice.
-        doubles = scale.W(x).plain()
-        agreed = found.errors_of(doubles.value) <= 4 * doubles.relative
-        gaps, names = np.where(agreed, 0, found.errors_of(doubles.value)), ["auto in doubles"]
-    source = f"high precision, confirmed by {' and '.join(names)}"
-    return Reference(found.value, found.low, np.maximum(found.error, gaps), source)
+    for name, own in checks.items():
+        if ((own < gaps) & (gaps > _EXACT)).any():
+            gaps = np.minimum(gaps, own)
+            names.append(name)
+    worst = max(gaps.max(), 10.0**-_DIGITS)
+    verdict = "confirmed by" if worst < 1e-8 else "unconfirmed: it agrees with"
+    source = f"high precision, {verdict} {' and '.join(names) or 'nothing'} to {worst:.0e}"
+    return Reference(found.value, found.low, error, source)
 
 
-def _in_doubles(scale: Scale, x: Array) -> Reference:
-    found = scale.W(x).plain()
-    rule = Euler() if scale.form.complex_arguments else Stehfest(terms=16)
+def _in_doubles(scale: Scale, x: Array, auto: Approx) -> Reference:
+    rule = DeHoog() if scale.form.complex_arguments else Stehfest(terms=16)
     second = Scale(scale.form, scale.q, rule).W(x).plain()
-    source = f"auto in doubles, as psi has no higher precision; {name_of(rule)} agrees to "
-    return Reference(
-        found.value,
-        0 * x,
-        found.relative,
-        f"{source}{abs(second.value / found.value - 1).max():.0e}",
+    source = (
+        f"auto in doubles, as psi has no higher precision; {name_of(rule)} agrees to "
+        f"{abs(second.value / auto.value - 1).max():.0e}"
     )
+    return Reference(auto.value, 0 * x, auto.relative, source, borrowed=True)
 
 
-def computed(scale: Scale, x: Array) -> Reference:
+def _given(x: Array, function: Callable[[Any], Any], auto: Approx) -> Reference:
+    """Take a user's function. Its error is its gap to "auto", if the latter's cannot explain it."""
+    value = Elementwise("reference", function)(x)
+    if (bad := ~np.isfinite(value) | (value.imag != 0)).any():
+        raise ValueError(
+            f"reference must return finite real numbers; got {value[bad][0]} at x={x[bad][0]:g}."
+        )
+    value = value.real.astype(float)
+    gap = Approx(auto.value, abs(value - auto.value)).relative
+    error = np.where(gap > 8 * auto.relative + 8 * EPS, gap, 0.0)
+    return Reference(value, 0 * x, error, "your function")
+
+
+def reference_for(scale: Scale, x: Array, function: Callable[[Any], Any] | None) -> Reference:
+    """Return the user's values if there is a function, and otherwise the best that can be had."""
+    auto = scale.W(x).plain()
+    if (huge := np.isinf(auto.value)).any():
+        raise OverflowError(f"W overflows at x={x[huge].min():g}; take a smaller x or q.")
+    if function is not None:
+        return _given(x, function, auto)
     if not scale.form.has_precise:
-        return _in_doubles(scale, x)
+        return _in_doubles(scale, x, auto)
     xs = [Fraction(v) for v in x.tolist()]
     closed = _closed_form(scale, xs)
-    return (
-        closed if closed is not None and closed.error.max() < EPS / 16 else _confirmed(scale, x, xs)
-    )
-
-
-def given(scale: Scale, x: Array, function: Callable[[Any], Any]) -> Reference:
-    """Take a user's function. Its error is whatever of its gap to "auto" that cannot explain."""
-    value, own = Elementwise("reference", function)(x).astype(float), scale.W(x).plain()
-    gap = np.nan_to_num(Approx(own.value, abs(value - own.value)).relative, nan=np.inf)
-    return Reference(
-        value, 0 * x, np.where(gap > 8 * own.relative + 8 * EPS, gap, 0.0), "your function"
-    )
+    if closed is not None and closed.error.max() < _EXACT:
+        return closed
+    return _confirmed(scale, x, xs, auto)
