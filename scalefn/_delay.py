@@ -120,7 +120,7 @@ def _rule(scale: Scale, delay: Delay, abscissa: float, grid: Grid) -> Rule:
         radius = (1 - (abscissa - scale.q) / g) * (12.0 + 5 * grid.variant) ** (-1 / n)
         t = radius * np.exp(1j * np.pi * (np.arange(8 * n) + 0.5) / (8 * n))
         p, weights = scale.q + g * (1 - t), g * t ** (1 - n) / (16 * n)
-        Phi = _roots.complex_roots(form, p, (0.0, 0.0) if abscissa >= 0 else _roots.minimum(form))
+        Phi = _roots.roots_along(form, p)
     else:
         top = delay.mean * (1.0, 1.19)[grid.variant]
         count = max(256, min(clock.nodes_needed(top, delay.mean), 8_192)) * 4**grid.level

@@ -162,8 +162,10 @@ class _Run:
             return result
         raw = self._retried(formula, points, raw)
         result = raw.plain()
-        infinite, relative = np.isinf(result.value), _relative(result)
-        self.overflowed += int((infinite & np.isfinite(raw.value)).sum())
+        overflowed = np.isinf(result.value) & np.isfinite(raw.value)
+        # Noise times a huge factor overflows too, but says nothing of the value.
+        relative = np.where(overflowed & (raw.relative > 0.5), raw.relative, _relative(result))
+        self.overflowed += int((overflowed & (raw.relative <= 0.5)).sum())
         self.missed += int((relative > self.tolerance).sum())
         self.worst = max(self.worst, float(relative.max()))
         error = np.where(np.isnan(result.error + abs(result.value)), np.inf, result.error)

@@ -209,7 +209,7 @@ class Described(Exponent):
 
     def psi(self, s: ArrayLike) -> Values:
         """Return ψ(s), at real or complex s. It is inf at a real s where E exp(sX) is."""
-        s, form = points("s", s, kind=complex if np.iscomplexobj(s) else float), form_of(self)
+        s, form = points("s", s, kind=complex), form_of(self)
         with np.errstate(all="ignore"):
             values = form.psi(s.ravel()).value.reshape(s.shape)
             if s.dtype.kind == "f":

@@ -254,11 +254,14 @@ class RiseTime:
         for rows in np.array_split(np.arange(len(wait)), 1 + len(wait) // 1024):
             # Far past q = 1/wait the bound of a function that starts at once gains nothing.
             excess = 0.01 * np.outer(wait[rows], np.maximum(rates - rates[0], 0)) ** 0.5
-            chosen[rows] = self._clock.shifts(rates, log_bounds(rows) + excess)
+            bounds = log_bounds(rows)
+            chosen[rows] = self._clock.shifts(rates, bounds + excess)
+            chosen[rows[np.nanmin(bounds, axis=1) < -1500]] = -1  # These underflow.
         octave = self._form.bounded_variation or len(np.unique(wait)) > 4
         tops = np.ldexp(1.0, np.frexp(wait)[1]) if octave else wait
         result = Approx(np.zeros(len(wait)))
-        for top, index in sorted(set(zip(tops.tolist(), chosen.tolist(), strict=True))):
+        live = chosen >= 0
+        for top, index in sorted(set(zip(tops[live].tolist(), chosen[live].tolist(), strict=True))):
             own = np.flatnonzero((tops == top) & (chosen == index))
 
             def on_line(line: TimeLine, part: Array, own: Array = own) -> Inverted:

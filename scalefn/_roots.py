@@ -218,21 +218,24 @@ def require_complex(form: Form, purpose: str) -> None:
         )
 
 
-def roots_along(form: Form, q: Array) -> Approx:
-    """Return Φ along a vertical line that starts on the real axis, right of the minimum of ψ."""
-    floor = (0.0, 0.0) if q[0].real > 0 else minimum(form)
-    if len(q) <= 32:
+def roots_along(form: Form, q: Array, floor: tuple[float, float] | None = None) -> Approx:
+    """Return Φ at close points of a curve that leaves the real axis, right of the minimum of ψ.
+
+    Every eighth root gives guesses for the others.
+    """
+    floor = floor or ((0.0, 0.0) if q.real.min() > 0 else minimum(form))
+    if len(q) <= 48:
         return complex_roots(form, q, floor)
-    known = np.unique(np.concatenate([np.arange(8), np.arange(0, len(q), 8), [len(q) - 1]]))
-    guess = np.interp(q.imag, q.imag[known], roots_along(form, q[known]).value)
+    known = np.unique(np.concatenate([np.arange(16), np.arange(0, len(q), 8), [len(q) - 1]]))
+    guess = np.interp(np.arange(len(q)), known, roots_along(form, q[known], floor).value)
     s, good = _newton(form, np.nan_to_num(guess, nan=floor[0] + 1), q, floor[0], 8)
     found = _finished(form, s, q, floor[0], good)
     return found if good.all() else found.put(~good, complex_roots(form, q[~good], floor))
 
 
-def slopes(form: Form, s: Array) -> Array:
-    """Return ψ′ at many complex points, by Cauchy's formula."""
-    turn = np.exp(2j * np.pi * (np.arange(32) + 0.5) / 32)
+def slopes(form: Form, s: Array, phase: float = 0.5) -> Array:
+    """Return ψ′ at many complex points, by Cauchy's formula. `phase` turns its nodes."""
+    turn = np.exp(2j * np.pi * (np.arange(32) + phase) / 32)
     steps = np.array([form.radius(point) / 2 for point in s])[:, None] * turn
     return np.asarray((form.direct(s[:, None] + steps).value / steps).mean(axis=1))
 

@@ -19,14 +19,13 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import fft
-from scipy.interpolate import CubicSpline
 
 from . import _roots
 from ._approx import EPS, Approx, better
 from ._call import call
 from ._divided import Nodes
-from ._form import Form
 from ._methods import line
+from ._recipes import PHI
 from ._scale import Scale
 from ._types import Array
 
@@ -45,18 +44,6 @@ class Problem:
     moves: bool
 
 
-def _roots_on(form: Form, p: Array) -> Array:
-    """Return Φ at close points of an arc. Every eighth root gives guesses for the others."""
-    if len(p) <= 64:
-        return np.asarray(_roots.complex_roots(form, p).value)
-    known = np.unique(np.concatenate([np.arange(24), np.arange(0, len(p), 8), [len(p) - 1]]))
-    guess = CubicSpline(known, _roots_on(form, p[known]))(np.arange(len(p)))
-    roots, good = _roots._newton(form, np.where(guess.real > 0, guess, abs(guess)), p, 0.0, 8)
-    if not good.all():
-        roots[~good] = _roots.complex_roots(form, p[~good]).value
-    return np.asarray(_roots._finished(form, roots, p, 0.0, good).value)
-
-
 class _Circle:
     """Points t for Taylor series of n terms, and Φ(q + g − gt) at them."""
 
@@ -64,7 +51,7 @@ class _Circle:
         self.n, count = n, 2 * fft.next_fast_len(8 * n)
         self.t = loss ** (-1 / n) * np.exp(1j * np.pi * (2 * np.arange(count) + 1) / count)
         self.p = scale.q + g - g * self.t
-        half = _roots_on(scale.form, self.p[: count // 2])
+        half = _roots.roots_along(scale.form, self.p[: count // 2]).value
         self.theta = np.concatenate([half, half[::-1].conj()])
 
     def series(self, values: Array) -> Array:
@@ -89,7 +76,9 @@ class _Run:
         self._w = np.exp(2j * angles)
         self._rates = scale.q - 2j * self._g * np.sin(angles) * np.exp(1j * angles)
         half = self._rates[1 : n // 2 + 1]
-        self._Phi = self._mirrored(scale.Phi.value, _roots_on(self._form, half) if n > 1 else half)
+        self._Phi = self._mirrored(
+            scale.Phi.value, _roots.roots_along(self._form, half).value if n > 1 else half
+        )
         left = np.arange(n, 0, -1)
         self._discounts = np.exp(-left * math.log1p(scale.q / self._g))
         #: The particular solution is discounts · (v_1(0) − z) + drifts, less z without `moves`.
@@ -106,12 +95,9 @@ class _Run:
         return np.concatenate([[first], half, half[: (self._n - 1) // 2][::-1].conj()])
 
     def _slopes(self) -> Array:
-        """Return ψ′(Φ(q_k)), by Cauchy's formula."""
-        turn = np.exp(2j * np.pi * (np.arange(32) + self._variant / 3) / 32)
-        roots = self._Phi[1 : self._n // 2 + 1]
-        steps = np.array([self._form.radius(root) / 2 for root in roots])[:, None] * turn
-        found = (self._form.direct(roots[:, None] + steps).value / steps).mean(axis=1)
-        return self._mirrored(self._scale.kappa("Phi").value, found)
+        """Return ψ′(Φ(q_k))."""
+        found = _roots.slopes(self._form, self._Phi[1 : self._n // 2 + 1], self._variant / 3)
+        return self._mirrored(self._scale.kappa(PHI).value, found)
 
     def _numerators(self, s: Array) -> tuple[Array, Array]:
         """Return the series of ψ[s, Φ(q + g − gt)], then ψ[s, 0] and ψ[s, 0, 0]; and ψ(s)."""

@@ -24,6 +24,13 @@ def exact(value: Any) -> Fraction:
     return Fraction(*value.as_integer_ratio())
 
 
+def _rounded(value: Any) -> float:
+    try:
+        return float(value)
+    except OverflowError:  # An integer or a fraction beyond the doubles.
+        return math.inf if value > 0 else -math.inf
+
+
 def real(
     name: str,
     value: Any,
@@ -38,7 +45,7 @@ def real(
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, float | numbers.Real | Decimal):
         raise TypeError(f"{name} must be a real number; got {reprlib.repr(value)}.")
-    rounded = float(value)
+    rounded = _rounded(value)
     require(name, np.asarray(rounded), above, at_least, below, at_most, finite=True)
     return rounded if rounded == value else exact(value)
 
@@ -49,10 +56,12 @@ def integer(name: str, value: Any, *, at_least: int = 0, limit: int | None = Non
         return value
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be an integer; got {reprlib.repr(value)}.")
-    if not math.isfinite(value) or value != math.floor(value) or value < at_least:
-        raise ValueError(f"{name} must be an integer >= {at_least}; got {value}.")
-    if limit is not None and float(value) > limit:
-        raise ValueError(f"{name} must be at most the limit of {limit:,}; got {value}.")
+    size = _rounded(value)
+    shown = value if math.isfinite(size) else size
+    if limit is not None and size > limit:
+        raise ValueError(f"{name} must be at most the limit of {limit:,}; got {shown}.")
+    if not math.isfinite(size) or value != math.floor(value) or size < at_least:
+        raise ValueError(f"{name} must be an integer >= {at_least}; got {shown}.")
     return int(math.floor(value))  # noqa: RUF046
 
 
@@ -61,7 +70,8 @@ def points(name: str, value: Any, *, kind: type = float) -> Array:
     try:
         array = np.asarray(value)
         if array.dtype.kind == "O" and not any(v is None or isinstance(v, str) for v in array.flat):
-            return array.astype(kind)
+            converted = array.astype(kind)
+            return converted if converted.imag.any() else converted.real.copy()
         if array.dtype.kind in "fiub":
             return array.astype(float, copy=False)
         if array.dtype.kind == "c" and kind is complex:

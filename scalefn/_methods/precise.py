@@ -78,8 +78,11 @@ def invert_precise(
     if not transform.complex_arguments:
         return [by_growing_rule(transform, Stehfest(), x, digits, None) for x in xs]
     results = {x: found for x in set(xs) if (found := by_steps(transform, x, digits))}
-    if transform.ringing <= 1 and not transform.frequency and transform.expansion is None:
-        results |= _accelerated(transform, sorted(set(xs) - results.keys()), digits)
+    if not transform.frequency and transform.expansion is None:
+        # Far below the size of a jump nothing has begun to oscillate, at least to 17 digits.
+        near = transform.source[0].form.length / 16 if quick and transform.source else 0
+        calm = [x for x in set(xs) - results.keys() if transform.ringing <= 1 or x < near]
+        results |= _accelerated(transform, sorted(calm), digits)
     groups = defaultdict(list)
     for x in set(xs) - results.keys():
         octave = x.numerator.bit_length() - x.denominator.bit_length()
@@ -96,7 +99,8 @@ def _accelerated(transform: Transform, xs: list[Fraction], digits: int) -> dict[
     while xs:
         top = xs[-1]
         own, xs = [x for x in xs if SPAN * x >= top], [x for x in xs if SPAN * x < top]
-        count, precision = plan(depth, float(top / own[0]), max(transform.ringing, 0.3))
+        ringing = max(transform.ringing, 0.3) if transform.ringing <= 1 else 0.3
+        count, precision = plan(depth, float(top / own[0]), ringing)
         with working(precision + _guard(transform, top)) as ctx:
             F, abscissa = _shifted(precise, ctx)
             times = [big(ctx, x) for x in own]
