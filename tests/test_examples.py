@@ -10,6 +10,14 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 SCRIPTS = sorted((ROOT / "docs" / "examples").glob("*.py"))
+# Values from the papers, or from independent solutions where a paper has none or a misprint.
+PRINTED = {
+    "avanzi_periodic": ["6.17494     10.60689     18.28124", "PC is 8.57", "10.61680 is printed"],
+    "cheung_joint_moments": ["b = 14.04", "b = 19.89"],
+    "yang_dividends": ["34.144 [34.144]", "16.83934299 [16.83916094]*"],
+    "yang_sparre_andersen": ["5.4401 [ 5.4401]", "0.4838 [ 0.4838]"],
+    "zhu_state_dependent": ["0.4722 [0.5756]", "0.5893           0.4491"],
+}
 
 
 def run(script, folder):
@@ -28,11 +36,15 @@ def run(script, folder):
 def test_example_runs(script, tmp_path):
     output = run(script, tmp_path)
     assert output.strip()
+    for text in PRINTED.get(script.stem, ()):
+        assert text in output
+    for picture in re.findall(r"^Saved (.+)$", output, flags=re.MULTILINE):
+        assert (tmp_path / picture).read_bytes().startswith(b"\x89PNG")
     if script.stem == "quickstart":
-        check_quickstart(output, tmp_path)
+        check_quickstart(output)
 
 
-def check_quickstart(output, folder):
+def check_quickstart(output):
     rows = re.findall(r"^ +10* +(\d+\.\d+) +(\d+\.\d+)", output, flags=re.MULTILINE)
     computed, printed = ([float(cell) for cell in column] for column in zip(*rows, strict=True))
     assert len(rows) == 10
@@ -40,7 +52,6 @@ def check_quickstart(output, folder):
     # Table 4.3 cuts 11.104821238... short where we round, and its other rows are slightly off.
     assert computed[5] == pytest.approx(printed[5], abs=1.5e-8)
     assert computed[6:] == pytest.approx(printed[6:], abs=2e-4)
-    assert (folder / "quickstart.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_readme_example_runs(tmp_path):

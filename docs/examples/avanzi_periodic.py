@@ -75,22 +75,24 @@ def print_tables():
 
 
 def figure_2(axes):
-    """The expected profits are the paper's. The surpluses and the gains in (c) are ours."""
-    weight = (1 + (49 / 51) ** 0.5) / 2
+    """The profits and the coefficient of variation are the paper's. The rest is our choice."""
+    variation = 50
+    weight = (1 + np.sqrt((variation**2 - 1) / (variation**2 + 1))) / 2
     cases = {
         "(a) profit 0.2": company(Exponential(rate=1), 0.8),
         "(b) profit 0.05": company(Exponential(rate=1), 0.95),
         "(c) variable gains": company(mixture(weight, 2 * weight, 2 - 2 * weight), 0.8),
     }
-    rates = np.geomspace(0.01, 10, 10)
+    rates = np.geomspace(0.003, 10, 20)
     for ax, (title, X) in zip(axes, cases.items(), strict=True):
         b = dual.optimal_barrier(X, q=Q)
         for model, style in (("PC", "-"), ("PP", "--")):
             values = periodic(X, b * np.array([0.1, 0.5, 1]), b, rates[:, None], model)
             ax.set_prop_cycle(None)
-            ax.semilogx(rates, values, style, label=[f"{model}, u = {k}b" for k in (0.1, 0.5, 1)])
-        ax.set(xlabel=r"$\gamma$", title=f"Figure 2{title}")
-    axes[0].legend(fontsize="small", ncols=2, loc=(0.3, 0.38))
+            ax.semilogx(rates, values, style, label=[f"{model}, u = {k}b" for k in (0.1, 0.5, "")])
+        ax.set(xlabel=r"$\gamma$", title=f"Figure 2{title}", ylim=(0, 1.25 * ax.get_ylim()[1]))
+    axes[0].set_ylabel("dividends")
+    axes[0].legend(fontsize="small", ncols=2, loc="upper left")
 
 
 def figure_3(ax):
@@ -125,10 +127,10 @@ def figure_4(left, right):
 if __name__ == "__main__":
     print_tables()
     print()
-    figure = Figure(figsize=(13, 8), layout="constrained")
+    figure = Figure(figsize=(11.5, 7), layout="constrained")
     top, bottom = figure.subplots(2, 3)
     figure_2(top)
     figure_3(bottom[0])
     figure_4(*bottom[1:])
-    figure.savefig(PICTURE, dpi=110)
+    figure.savefig(PICTURE, dpi=85)
     print(f"Saved {PICTURE}")

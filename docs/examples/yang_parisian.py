@@ -46,10 +46,10 @@ def figure_5_5(ax):
 
 
 if __name__ == "__main__":
-    figure = Figure(figsize=(13, 4), layout="constrained")
+    figure = Figure(figsize=(11.5, 3.7), layout="constrained")
     for ax, draw in zip(figure.subplots(1, 3), (figure_5_3, figure_5_4, figure_5_5), strict=True):
         draw(ax)
         ax.set_xlabel("$u$")
         ax.legend()
-    figure.savefig(PICTURE, dpi=110)
+    figure.savefig(PICTURE, dpi=85)
     print(f"Saved {PICTURE}")

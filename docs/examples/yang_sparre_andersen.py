@@ -58,7 +58,8 @@ figure = Figure(figsize=(6, 4), layout="constrained")
 axes, u = figure.subplots(), np.linspace(0, 40, 401)
 for b in COEFFICIENTS:
     axes.plot(u, value(u, b), label=f"b = {b}")
-axes.plot(u[::5], value(u[::5], u[::5]), "k--", label="b = u")
+levels = np.r_[0:4:0.5, 4:10, 10, 12, 16, 20, 40]  # Each threshold needs its own solution.
+axes.plot(levels, value(levels, levels), "k--", label="b = u")
 axes.set(xlabel="u", ylabel="V(u, b)", title="Figure 3.1: expected discounted dividends")
 axes.legend()
-figure.savefig(PICTURE, dpi=110)
+figure.savefig(PICTURE, dpi=85)

@@ -62,5 +62,5 @@ if __name__ == "__main__":
     figure = Figure(figsize=(11, 4.2), layout="constrained")
     for number, ax in zip(PRINTED, figure.subplots(1, 2), strict=True):
         rebuild(number, ax)
-    figure.savefig(PICTURE, dpi=110)
+    figure.savefig(PICTURE, dpi=85)
     print(f"Saved {PICTURE}")
