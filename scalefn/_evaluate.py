@@ -206,8 +206,11 @@ class _Run:
         if self.settings.method is not None:
             return "The method does not suit this model or setting: try method='auto'."
         if self.settings.rtol is None:
-            return "Pass rtol= to work harder; scalefn.estimate gives the error at each point."
-        return "Ask for a larger rtol, or for digits= where the function takes it."
+            return (
+                "With rtol= the call works harder where it can, or accepts a larger error; "
+                "scalefn.estimate gives the error at each point."
+            )
+        return "No more could be reached in double precision: ask for a larger rtol."
 
 
 def _share(count: int, size: int) -> str:

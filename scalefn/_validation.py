@@ -70,7 +70,7 @@ def points(name: str, value: Any, *, kind: type = float) -> Array:
     try:
         array = np.asarray(value)
         if array.dtype.kind == "O" and not any(v is None or isinstance(v, str) for v in array.flat):
-            converted = array.astype(kind)
+            converted: Array = array.astype(kind)
             return converted if converted.imag.any() else converted.real.copy()
         if array.dtype.kind in "fiub":
             return array.astype(float, copy=False)

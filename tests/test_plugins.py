@@ -213,11 +213,11 @@ def test_faults_are_reported(psi, facts, words):
 
 def test_a_noisy_plug_in_is_mended_near_zero():
     """For the Lamperti-stable exponent, W is (1 − exp(−x))^(1/2)."""
-    X = scalefn.Exponent.from_function(
+    X = plug(
         lambda s: (
             s * np.exp(special.loggamma(s + 1.5) - special.loggamma(s + 1)) / special.gamma(1.5)
         )
     )
     x = np.geomspace(1e-6, 5, 20)
     expected = np.exp(-x) / np.sqrt(-4 * np.expm1(-x))
-    np.testing.assert_allclose(scalefn.W(X, x, derivative=1), expected, rtol=1e-9)
+    np.testing.assert_allclose(W(X, x, derivative=1), expected, rtol=1e-9)

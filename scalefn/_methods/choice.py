@@ -73,6 +73,8 @@ def first_choice(phases: int | None, complex_arguments: bool) -> str:
 
 def check_applies(method: Chosen, phases: int | None, complex_arguments: bool) -> None:
     """Refuse a built-in method that cannot run on an exponent at all."""
+    if not complex_arguments:
+        call().remedies.add(_REAL_ONLY)
     if isinstance(method, PartialFractions):
         require_rational(phases)
     elif isinstance(method, Rule) and not (complex_arguments or isinstance(method, Stehfest)):
