@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from scalefn import _limits
+from scalefn._form import Form
 from scalefn._quadrature import Divergence
 from scalefn._types import Array
 from scalefn._validation import bounded, integer, nonnegative, points
@@ -28,6 +30,24 @@ def dividend_rate_of(rate: Any) -> dict[str, Array]:
 
 def moment_order(order: Any, name: str = "order") -> int:
     return integer(name, order, limit=_limits.ORDER)
+
+
+def lacks_moment(form: Form, order: int) -> bool:
+    """Say whether the jumps have no finite moment of this order.
+
+    One that merely leaves the range of doubles is refused, and not taken for inf or 0.
+    """
+    sizes = [abs(float(form.coefficient(k).value)) for k in range(1, order + 1)]
+    lacks = math.inf in sizes
+    # Moments change by a modest factor from one order to the next, until they cease to exist.
+    overflows = lacks and any(1e150 < size < math.inf for size in sizes)
+    underflows = not lacks and sizes[-1] < 1e-300 and any(0 < size < 1e-250 for size in sizes)
+    if overflows or underflows:
+        raise ValueError(
+            "order must be low enough for the moments of the jumps to lie in the range of doubles; "
+            f"got one that needs moment {order}. A unit of money near the mean jump may help."
+        )
+    return lacks
 
 
 def probability_of(probability: Any) -> Array:

@@ -19,6 +19,8 @@ from scalefn._measure import Kinks, Measure
 from scalefn._types import Array, Big, Context, Real, Values
 from scalefn._validation import integer, points, real
 
+_MOST_DRAWS = 10**9
+
 
 class JumpLaw(ABC):
     """The law of a jump size Y > 0: a claim, or in the dual model a gain.
@@ -35,10 +37,9 @@ class JumpLaw(ABC):
         s = points("s", s, kind=complex)
         with np.errstate(all="ignore"):
             values = self._transform(s.ravel()).reshape(s.shape)
-        if s.dtype.kind == "f":
-            values = np.where(s == np.inf, 1 - self._positive, values)
-            if (s < 0).any():
-                with np.errstate(all="ignore"):
+            if s.dtype.kind == "f":
+                values = np.where(s == np.inf, 1 - self._positive, values)
+                if (s < 0).any():
                     overflow = (s < 0) & np.isnan(values)
                     values = np.where((s < self._singularity) | overflow, np.inf, values)
         return values if values.ndim else values.item()
@@ -64,10 +65,16 @@ class JumpLaw(ABC):
         return values if values.ndim else values.item()
 
     def sample(self, size: int | tuple[int, ...], *, rng: Any = None) -> Array:
-        """Draw sizes. `rng` is a seed or a NumPy generator."""
+        """Draw sizes, at most 10⁹ at once. `rng` is a seed or a NumPy generator."""
         shape = [integer("size", n) for n in (size if isinstance(size, tuple) else (size,))]
+        count = integer("size", math.prod(shape), limit=_MOST_DRAWS)
+        try:
+            generator = np.random.default_rng(rng)
+        except (TypeError, ValueError) as error:
+            message = f"rng must be a seed >= 0 or a NumPy generator; got {rng!r}."
+            raise type(error)(message) from None
         with np.errstate(all="ignore"):
-            return self._sample(math.prod(shape), np.random.default_rng(rng)).reshape(shape)
+            return self._sample(count, generator).reshape(shape)
 
     def scaled(self, a: Real) -> JumpLaw:
         """Return the law of a·Y, as kept under proportional reinsurance."""
@@ -176,6 +183,12 @@ def require_law(name: str, law: Any) -> None:
         raise TypeError(
             f"{name} must be a jump law, such as Exponential(rate=1); got {law!r}.{hint}"
         )
+
+
+def in_unit(moment: float, unit: float, k: int) -> float:
+    """Return moment · unit^k. The power alone may overflow, or vanish against inf."""
+    mantissa, exponent = math.frexp(unit)
+    return float(np.ldexp(moment * mantissa**k, exponent * k))
 
 
 def around(center: float, spread: float) -> Array:

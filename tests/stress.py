@@ -21,18 +21,25 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from models import LAWS, PROCESSES
 from scipy import stats
 
 import levy_models
 import scalefn
 from applications import classical, passage
-from models import LAWS, PROCESSES
 
 NAMESPACE = {
     **{name: getattr(levy_models, name) for name in levy_models.__all__},
     **{name: getattr(scalefn, name) for name in scalefn.__all__},
-    **{"classical": classical, "passage": passage, "LAWS": LAWS, "PROCESSES": PROCESSES},
-    **{"np": np, "math": math, "stats": stats, "inf": math.inf, "nan": math.nan},
+    "classical": classical,
+    "passage": passage,
+    "LAWS": LAWS,
+    "PROCESSES": PROCESSES,
+    "np": np,
+    "math": math,
+    "stats": stats,
+    "inf": math.inf,
+    "nan": math.nan,
 }
 
 #: After the first, each mode strains one thing: an argument, a model parameter, or the sizes.
@@ -134,7 +141,8 @@ CALLS = [
     Call("invert(lambda s: 1 / (s + 1), {time}, abscissa={q}, method={method})"),
     Call("check_exponent({X})"),
     Call("({X}).psi({x})"),
-    Call("[({X}).mean, ({X}).variance][{derivative} % 2]"),
+    Call("({X}).mean"),
+    Call("({X}).variance", 0),
     Call("({law}).transform({a})", 0, 1),
     Call("({law}).sf({x})", 0, 1, -1),
     Call("({law}).moment({order})", 0),
@@ -198,6 +206,7 @@ CALLS = [
 SLOTS["method"] = [repr(name) for name in ("talbot", "stehfest", "bromwich", "euler", "dehoog")]
 SLOTS["method"] += ["'renewal'", "'partial_fractions'"]
 
+_REFUSALS = (ValueError, TypeError, OverflowError)
 _SLOT = re.compile(r"\{(\w+)\}")
 _UNORDERED = ("f", "g", "method")
 
@@ -279,7 +288,7 @@ def _place(error):
 def _is_refusal(error):
     """Say whether we raised it on purpose: our messages are sentences."""
     last = traceback.extract_tb(error.__traceback__)[-1]
-    return type(error) in (ValueError, TypeError) and _ours(last) and str(error).endswith(".")
+    return type(error) in _REFUSALS and _ours(last) and str(error).endswith(".")
 
 
 def _wrong(call, source, value):

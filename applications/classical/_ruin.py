@@ -17,7 +17,7 @@ from scalefn._scale import Scale
 from scalefn._types import Array, Values
 from scalefn._validation import nonnegative, points
 
-from .._arguments import NO_POINTS, moment_order, probability_of
+from .._arguments import NO_POINTS, lacks_moment, moment_order, probability_of
 from .._capital import least_surplus
 
 
@@ -175,7 +175,7 @@ def ruin_time_moment(
     X, u, **options
         As for `ruin_probability`.
     order : int
-        From 0 to 64.
+        From 0 to 64. The same power of a typical claim must lie in the range of doubles.
 
     Examples
     --------
@@ -189,7 +189,7 @@ def ruin_time_moment(
         if order == 0:
             return scale.overshoot(u).clip(0, 1)
         mean = scale.mean.value
-        if mean == 0 or (mean > 0 and math.isinf(scale.form.coefficient(order + 1).value)):
+        if mean == 0 or (mean > 0 and lacks_moment(scale.form, order + 1)):
             return lift(np.where((u > 0) | ((u == 0) & scale.form.bounded_variation), math.inf, 0))
         return piecewise(u >= 0, lambda u: moment(scale, order, u), 0.0, u)
 

@@ -25,9 +25,12 @@ class MarkovLaw(JumpLaw):
     def _moment(self, k: int) -> float:
         alpha, T, _ = self._chain
         factors, vector = linalg.lu_factor(-T), np.ones(len(alpha))
+        exponent = 0  # Kept apart, since an entry that overflowed would turn the rest to NaN.
         for order in range(1, k + 1):
             vector = order * linalg.lu_solve(factors, vector, check_finite=False)
-        return float(alpha @ vector)
+            shift = int(np.frexp(vector.max())[1])
+            vector, exponent = np.ldexp(vector, -shift), exponent + shift
+        return float(np.ldexp(alpha @ vector, exponent))
 
     def _propagated(self, y: Array, vector: Array) -> Array:
         """Return alpha exp(Ty) vector. Nothing is subtracted, so tails keep their digits."""

@@ -18,7 +18,7 @@ from scalefn._precision import big
 from scalefn._special import unit
 from scalefn._types import Array, Big, Context, Real
 
-from .._law import JumpLaw
+from .._law import JumpLaw, in_unit
 from .._parameters import require_unit_sum, vector
 
 
@@ -95,7 +95,8 @@ class ExponentialMixture(JumpLaw):
 
     def _moment(self, k: int) -> float:
         rates, weights = self._terms
-        return math.factorial(k) * float(weights @ rates**-k)
+        unit = 2.0 ** -math.frexp(rates.min())[1]  # A power of 2 multiplies exactly.
+        return in_unit(math.factorial(k) * float(weights @ (rates * unit) ** -k), unit, k)
 
     @property
     def _moment_error(self) -> float:

@@ -14,7 +14,7 @@ from scalefn._precision import big
 from scalefn._special import expm1, unit
 from scalefn._types import Array, Big, Context, Real
 
-from .._law import JumpLaw, around
+from .._law import JumpLaw, around, in_unit
 from .._parameters import scalar
 
 
@@ -65,7 +65,7 @@ class InverseGaussian(JumpLaw):
         terms = (
             float(math.perm(k - 1 + i, 2 * i) // math.factorial(i)) * ratio**i for i in range(k)
         )
-        return float(np.float64(float(self.mean)) ** k * sum(terms))
+        return in_unit(sum(terms), float(self.mean), k)
 
     def _pdf(self, y: Array) -> Array:
         mean, shape = float(self.mean), float(self.shape)

@@ -12,6 +12,7 @@ from scalefn._precision import big
 from scalefn._types import Array, Big, Context, Real
 
 from .._analytic_law import AnalyticLaw
+from .._law import in_unit
 from .._parameters import scalar
 
 
@@ -22,9 +23,9 @@ class LogNormal(AnalyticLaw):
     Parameters
     ----------
     mu : float
-        The mean of the logarithm.
+        The mean of the logarithm, in [−300, 300].
     sigma : float
-        Its standard deviation, > 0.
+        Its standard deviation, in (0, 20]. Beyond, the sizes span more than doubles can.
 
     Examples
     --------
@@ -37,7 +38,7 @@ class LogNormal(AnalyticLaw):
 
     def __post_init__(self) -> None:
         scalar(self, "mu", at_least=-300, at_most=300)
-        scalar(self, "sigma", above=0)
+        scalar(self, "sigma", above=0, at_most=20)
 
     def _standard(self, y: Array) -> Array:
         return np.asarray(np.log(y / self._length) / float(self.sigma))
@@ -56,7 +57,8 @@ class LogNormal(AnalyticLaw):
         return np.asarray(special.ndtr(-self._standard(y)))
 
     def _moment(self, k: int) -> float:
-        return float(np.exp(k * float(self.mu)) * np.exp((k * float(self.sigma)) ** 2 / 2))
+        spread = np.exp(k * float(self.sigma) ** 2 / 2)
+        return in_unit(1.0, float(self._length * spread), k)
 
     def _sample(self, size: int, rng: np.random.Generator) -> Array:
         return rng.lognormal(float(self.mu), float(self.sigma), size)

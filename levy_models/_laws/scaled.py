@@ -12,7 +12,7 @@ from scalefn._measure import Kinks, Measure
 from scalefn._precision import big
 from scalefn._types import Array, Big, Context, Real
 
-from .._law import JumpLaw
+from .._law import JumpLaw, in_unit
 
 
 @dataclass(frozen=True, repr=False)
@@ -42,7 +42,7 @@ class Scaled(JumpLaw):
         return big(ctx, self.factor) * self.law._precise_mean(ctx)
 
     def _moment(self, k: int) -> float:
-        return float(np.float64(self._a) ** k * self.law._moment(k))
+        return in_unit(self.law._moment(k), self._a, k)
 
     def _sf(self, y: Array) -> Array:
         return self.law._sf(y / self._a)

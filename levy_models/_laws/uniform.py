@@ -14,7 +14,7 @@ from scalefn._precision import big
 from scalefn._special import expm1, unit
 from scalefn._types import Array, Big, Context, Real
 
-from .._law import JumpLaw
+from .._law import JumpLaw, in_unit
 from .._parameters import scalar
 
 _SERIES = np.append(1 / special.factorial(np.arange(19, 1, -1)), 0)
@@ -66,8 +66,9 @@ class Uniform(JumpLaw):
             return (ctx.exp(-s * low) - ctx.exp(-s * high)) / (s * (high - low)) - 1
 
     def _moment(self, k: int) -> float:
-        powers = np.arange(k + 1)
-        return float(np.mean(float(self.low) ** powers * float(self.high) ** powers[::-1]))
+        unit = 2.0 ** (math.frexp(self.high)[1] - 1)  # A power of 2 divides exactly.
+        low, high, powers = float(self.low) / unit, float(self.high) / unit, np.arange(k + 1)
+        return in_unit(float(np.mean(low**powers * high ** powers[::-1])), unit, k)
 
     def _sf(self, y: Array) -> Array:
         return (float(self.high) - y) / self._width

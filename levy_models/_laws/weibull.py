@@ -13,6 +13,7 @@ from scalefn._precision import big
 from scalefn._types import Array, Big, Context, Real
 
 from .._analytic_law import AnalyticLaw
+from .._law import in_unit
 from .._parameters import scalar
 from .exponential import Exponential
 
@@ -24,7 +25,7 @@ class Weibull(AnalyticLaw):
     Parameters
     ----------
     shape, scale : float
-        Both > 0. The tail is heavy for a shape below 1.
+        Both > 0, and the shape at least 0.01. The tail is heavy for a shape below 1.
 
     Examples
     --------
@@ -37,6 +38,7 @@ class Weibull(AnalyticLaw):
 
     def __post_init__(self) -> None:
         scalar(self, "shape", above=0)
+        scalar(self, "shape", at_least=0.01)  # Below, the sizes span more than doubles can.
         scalar(self, "scale", above=0)
 
     def _minus_one(self, s: Array) -> Approx:
@@ -56,7 +58,7 @@ class Weibull(AnalyticLaw):
         return np.asarray(np.exp(-((y / self._length) ** float(self.shape))))
 
     def _moment(self, k: int) -> float:
-        return float(np.float64(self._length) ** k * special.gamma(1 + k / float(self.shape)))
+        return in_unit(special.gamma(1 + k / float(self.shape)), self._length, k)
 
     def _sample(self, size: int, rng: np.random.Generator) -> Array:
         return self._length * rng.weibull(float(self.shape), size)

@@ -25,6 +25,7 @@ class Process(Described):
     def __post_init__(self) -> None:
         scalar(self, "drift")
         scalar(self, "sigma", at_least=0)
+        scalar(self, "sigma", below=1e154)  # Its square must be a double.
         self._check()
         self._refuse_monotone_paths()
 

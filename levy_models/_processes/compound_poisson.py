@@ -71,6 +71,7 @@ class CompoundPoisson(Process):
         2.5
         """
         require_law("jumps", jumps)
+        sigma = real("sigma", sigma, at_least=0)
         loading = real("loading", loading, above=None if sigma else -1)
         if math.isinf(jumps.mean):
             raise ValueError(
@@ -78,9 +79,8 @@ class CompoundPoisson(Process):
             )
         premium = (1 + loading) * real("intensity", intensity, above=0) * float(jumps.mean)
         process = cls(drift=premium, intensity=intensity, jumps=jumps, sigma=sigma)
-        while (
-            loading == 0 and process.mean > 0
-        ):  # Rounding must not make a fair premium profitable.
+        # Rounding must not make a fair premium profitable.
+        while loading == 0 and process.mean > 0:
             premium = math.nextafter(premium - process.mean, 0)
             process = cls(drift=premium, intensity=intensity, jumps=jumps, sigma=sigma)
         return process
