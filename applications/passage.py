@@ -54,6 +54,17 @@ def _inside(formula: Callable[..., Approx], x: Array, a: Array, *more: Array) ->
     return piecewise((x >= 0) & (x <= a) & (x < math.inf), formula, 0.0, x, a, *more)
 
 
+def _down_first(scale: Scale, f: Callable[..., Approx], x: Array, a: Array) -> Approx:
+    """Restrict f, a mean over the paths that fall below 0, to those that do so before a."""
+    return piecewise(
+        (x < 0) | (a == math.inf),
+        lambda x, _: f(x),
+        lambda x, a: _resolvent.killed(scale, f, x, a),
+        x,
+        a,
+    )
+
+
 def exit_above(
     X: Exponent,
     x: ArrayLike,
@@ -124,14 +135,7 @@ def exit_below(
         def overshoot(x: Array, order: int = 0) -> Approx:
             return scale.overshoot(x, theta, order)
 
-        found = piecewise(
-            (x < 0) | (a == math.inf),
-            lambda x, _: overshoot(x),
-            lambda x, a: _resolvent.killed(scale, overshoot, x, a),
-            x,
-            a,
-        )
-        return found.clip(0, 1 if theta >= 0 else math.inf)
+        return _down_first(scale, overshoot, x, a).clip(0, 1 if theta >= 0 else math.inf)
 
     levels, each = _interval(x, upper, lower), {"theta": theta_of(X, theta)}
     return identity(_from_lower(formula), X, q, options, levels, each)
@@ -166,13 +170,7 @@ def creeping(
     def formula(scale: Scale, x: Array, a: Array) -> Approx:
         if not scale.form.gaussian.value:
             return lift(1.0 * ((x == 0) & (not scale.form.bounded_variation)))
-        stopped = piecewise(
-            (x < 0) | (a == math.inf),
-            lambda x, _: scale.ladder(x),
-            lambda x, a: _resolvent.killed(scale, scale.ladder, x, a),
-            x,
-            a,
-        )
+        stopped = _down_first(scale, scale.ladder, x, a)
         return where(x == 0, 1.0, stopped * scale.form.gaussian).clip(0, 1)
 
     return identity(_from_lower(formula), X, q, options, _interval(x, upper, lower))

@@ -143,7 +143,7 @@ CALLS = [
     Call("({X}).psi({x})"),
     Call("({X}).mean"),
     Call("({X}).variance", 0),
-    Call("({law}).transform({a})", 0, 1),
+    Call("({law}).transform({a})", 0),
     Call("({law}).sf({x})", 0, 1, -1),
     Call("({law}).moment({order})", 0),
     Call("({law}).sample({n}, rng=1)", 0),

@@ -5,8 +5,9 @@ import math
 
 import numpy as np
 import pytest
-
 import stress
+from models import LAWS
+
 from applications import classical, passage
 from levy_models import (
     CompoundPoisson,
@@ -18,7 +19,6 @@ from levy_models import (
     Uniform,
     Weibull,
 )
-from models import LAWS
 
 # These can take seconds each. The slice has no cap on time, so it is the same on every machine.
 _COSTLY = ("gerber_shiu", "_cost(", "joint_", "horizon", "digits", "parisian")
