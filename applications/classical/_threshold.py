@@ -20,7 +20,7 @@ from ._refracted import Refracted
 
 
 def _rates(dividend_rate: ArrayLike, **bounds: float) -> dict[str, Array]:
-    return {"dividend_rate": bounded("dividend_rate", dividend_rate, **bounds)}
+    return {"dividend_rate": bounded("dividend_rate", dividend_rate, finite=True, **bounds)}
 
 
 def threshold_dividends(
