@@ -30,6 +30,9 @@ from scalefn._validation import finite_points
 from .._arguments import breaks_of, finite_expectation, moment_order
 from ._ruin import require_range
 
+#: Past this, exp(−z) is 0 beside any power of z that occurs. SciPy's hyp1f1 fails further out.
+_FAR = 3_000.0
+
 
 def _no_gain_rate(scale: Scale) -> Approx:
     form = scale.form
@@ -45,8 +48,19 @@ def _no_gain_rate(scale: Scale) -> Approx:
 
 def _between(k: int | Array, y: Array, a: float, Phi: float) -> Approx:
     """Return a Taylor coefficient at a of (exp(−Φy) − exp(−ay))/(a − Φ), less its slower decay."""
-    mean = special.hyp1f1(k + 1 if Phi < a else 1, k + 2, -abs(a - Phi) * y)
-    return rounded(-mean * (-y) ** (k + 1) / special.gamma(k + 2), 16)
+    gap = abs(a - Phi)
+    z = gap * y
+    far = z > _FAR
+    mean = special.hyp1f1(k + 1 if Phi < a else 1, k + 2, -np.minimum(z, _FAR))
+    size = mean * y ** (k + 1) / special.gamma(k + 2)
+    if far.any() and Phi < a:
+        size = np.where(far, np.float64(gap) ** -(k + 1), size)
+    elif far.any():
+        series = np.ones(size.shape)
+        for j in range(10, -1, -1):
+            series = 1 - (k - j) / z * series
+        size = np.where(far, series * y**k / special.gamma(k + 1) / gap, size)
+    return rounded((-1) ** k * size, 16)
 
 
 def _refined(
@@ -119,9 +133,10 @@ def last_gain_moment(
         kappa = _refined(
             scale, kappa, min(a, Phi.value), lambda k, y: -_between(k, y, a, Phi.value)
         )
-        power = lift(-u) ** orders[-1] / float(math.factorial(orders[-1]))
+        near = np.where(a * u < _FAR, u, 0.0)  # Its powers would overflow where exp(−au) is 0.
+        power = lift(-near) ** orders[-1] / float(math.factorial(orders[-1]))
         slower = Phi if Phi.value < a else rate
-        between = [_between(k, u, a, Phi.value) for k in orders]
+        between = [_between(k, u if Phi.value < a else near, a, Phi.value) for k in orders]
         later = _power_series.product(_power_series.quotient(gains, kappa), between)[-1]
         total = exp(-rate * u) * power + exp(-slower * u) * later
         return lift(total * float((-1) ** orders[-1] * math.factorial(orders[-1])))

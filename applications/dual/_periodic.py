@@ -18,6 +18,7 @@ from scalefn._types import Array, Values
 from scalefn._validation import bounded, finite_points, integer, nonnegative
 
 from .._arguments import NO_POINTS
+from ._refracted import require_mean
 
 Monitoring = Literal["continuous", "periodic"]
 
@@ -175,8 +176,7 @@ def optimal_periodic_barrier(
     decisions = _Decisions(interval, stages, monitoring, dividends=True)
 
     def formula(scale: Scale, _: Array, interval: float) -> Approx:
-        if math.isinf(scale.mean.value):
-            raise ValueError("X must have a finite mean: with these gains every barrier pays inf.")
+        require_mean(scale)
         staged, far = decisions.solver(scale, interval), min(scale.form.length, 1 / scale.Phi.value)
         while staged.slope(np.array([far])).value[0] > 0:
             far *= 2

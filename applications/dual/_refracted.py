@@ -79,9 +79,15 @@ def ruin_transform(scale: Scale, u: Array, b: Array, d: float) -> Approx:
 
     def paying(u: Array, b: Array) -> Approx:
         theta = float(_theta(scale, d).value)
-        return scale.Z(b - np.maximum(u, 0), theta) / scale.Z(b, theta)
+        return scale.Z(b - u, theta) / scale.Z(b, theta)
 
-    return piecewise(b < math.inf, paying, lambda u, _: discounted_ruin(scale, u), u, b).clip(0, 1)
+    matters = (u > 0) & (b < math.inf)
+    return piecewise(matters, paying, lambda u, _: discounted_ruin(scale, u), u, b).clip(0, 1)
+
+
+def require_mean(scale: Scale) -> None:
+    if math.isinf(scale.mean.value):
+        raise ValueError("X must have a finite mean: with these gains every barrier pays inf.")
 
 
 def best_level(scale: Scale, _: Array, d: float) -> Approx:
@@ -90,8 +96,8 @@ def best_level(scale: Scale, _: Array, d: float) -> Approx:
         return lift(0.0)
     if scale.q == 0:
         raise ValueError("q must be > 0 unless the surplus drifts down: no level is best; got 0.")
-    if d == math.inf and math.isinf(scale.mean.value):
-        raise ValueError("X must have a finite mean: with these gains every barrier pays inf.")
+    if d == math.inf:
+        require_mean(scale)
     theta = float(_theta(scale, d).value)
     start, kappa = scale.difference(theta, 0.0) / scale.q, scale.kappa(theta)
     return crossing(

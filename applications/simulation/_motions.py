@@ -17,8 +17,7 @@ from scalefn._types import Array
 from .. import sparre_andersen
 from ..state_dependent import Process
 from ..state_dependent._mesh import sign_changes
-from ..state_dependent._process import require_process
-from ..state_dependent._solver import Solver
+from ..state_dependent._process import Coefficients, checked
 from . import _flow_engine, _levy_engine
 from ._records import NOTHING, PERIODIC, REFLECT, REFRACT, STEPS, STOP, Rules
 from ._sizes import Draw, Sizes, mixture
@@ -86,7 +85,9 @@ def levy(form: Form, side: int, rules: Rules, step: float | None, cutoff: float 
         if rules.bottom != PERIODIC and rules.top not in (NOTHING, PERIODIC) and rules.upper > 0:
             # In one step a bridge must have no real chance to touch both levels.
             longest = min(
-                longest, rules.upper**2 / variance / 50, rules.upper / (10 * abs(drift) + 1e-300)
+                longest,
+                rules.upper * rules.upper / variance / 50,
+                rules.upper / (10 * abs(drift) + 1e-300),
             )
         if rules.top == REFRACT:
             # The bias is in proportion to the step and to the switch. The constants were tuned
@@ -109,7 +110,7 @@ def levy(form: Form, side: int, rules: Rules, step: float | None, cutoff: float 
         events=rate + 1 / longest,
         pace=pace,
         trend=trend,
-        settling=spread / trend**2 if trend else math.inf,
+        settling=spread / trend / trend if trend else math.inf,
         biases=tuple(biases),
     )
 
@@ -123,7 +124,9 @@ def renewal(model: sparre_andersen.Dual | sparre_andersen.Classical, rules: Rule
         raise TypeError(f"model must be a sparre_andersen.Dual or Classical; got {model!r}.")
     rate = 1 / model.waits.mean
     trend = drift + side * rate * law.mean - rules.dividend_rate * (rules.top == REFRACT)
-    spread = rate * (min(law.moment(2), 100 * law._length**2) + drift**2 * model.waits.moment(2))
+    spread = rate * (
+        min(law.moment(2), 100 * law._length**2) + drift * drift * model.waits.moment(2)
+    )
     return Motion(
         _levy_engine.advance,
         (drift, 0.0, math.inf, math.inf),
@@ -131,7 +134,7 @@ def renewal(model: sparre_andersen.Dual | sparre_andersen.Classical, rules: Rule
         events=rate,
         pace=rate,
         trend=trend,
-        settling=spread / trend**2 if trend else math.inf,
+        settling=spread / trend / trend if trend else math.inf,
     )
 
 
@@ -150,13 +153,13 @@ def _escape(model: Process, table: Array, start: float) -> float:
 
 def flow(model: Process, rules: Rules, start: float) -> Motion:
     """Tabulate the coefficients on cells 0.05% as wide as their distance from the default level."""
-    require_process(model)
+    model = checked(model)
     if rules.bottom != STOP or rules.top not in (NOTHING, STOP, REFLECT):
         raise ValueError(
             "a state-dependent model takes no strategy but a barrier; put others in its drift."
         )
-    solver = Solver(model)
-    dynamics, length, origin = solver.dynamics, solver.length, model.default_level
+    coefficients = Coefficients(model)
+    length, origin = coefficients.length, model.default_level
     top = min(max(rules.upper, 2.0**-50 * length), 2.0**30 * max(length, start))
     powers = np.append(
         np.arange(-30, -4, 1 / 64), np.arange(-4, math.log2(top / length) + 1, 1 / 1400)
@@ -165,16 +168,18 @@ def flow(model: Process, rules: Rules, start: float) -> Motion:
         length * 2.0**powers, np.append(np.array(model.breakpoints) - origin, [0, top])
     )
     edges = edges[(edges >= 0) & (edges <= top)]
-    unchecked, levels = dynamics.coefficients.unchecked, origin + edges[1:]
+    unchecked, levels = coefficients.unchecked, origin + edges[1:]
     tame = np.abs(unchecked("drift", levels)) + np.abs(unchecked("intensity", levels)) < 1e100
     lost = ~tame & (edges[1:] > 64 * max(length, start))
     if rules.upper == math.inf and lost.any():
         edges = edges[: np.argmax(lost) + 1]
-    edges = np.union1d(edges, sign_changes(dynamics.drift, edges[-1], length))
+    edges = np.union1d(
+        edges, sign_changes(lambda x: coefficients("drift", origin + x), edges[-1], length)
+    )
     middles, table = origin + (edges[:-1] + edges[1:]) / 2, np.zeros((7, len(edges)))
     table[_flow_engine.EDGE] = edges
     for row, name in enumerate(("drift", "intensity", "gain_probability"), _flow_engine.DRIFT):
-        table[row, :-1] = dynamics.coefficients(name, middles)
+        table[row, :-1] = coefficients(name, middles)
     drift, intensity = table[_flow_engine.DRIFT, :-1], table[_flow_engine.INTENSITY, :-1]
     times = np.where(drift != 0, np.diff(edges) / abs(drift), 0)
     # A drift that all but vanishes would swamp the totals. This floor moves it by 1e-7 of a jump.
@@ -188,12 +193,11 @@ def flow(model: Process, rules: Rules, start: float) -> Motion:
         np.searchsorted(turns, np.arange(len(drift)), "right") - (drift <= 0)
     ]
     # The spare entry says whether a negative drift gets to the default level.
-    table[_flow_engine.GOAL, -1] = solver._reaches_zero()
+    table[_flow_engine.GOAL, -1] = not coefficients.fades(np.array([origin]))[0]
     here = min(int(np.searchsorted(edges, max(start, length))), len(drift) - 1)
     pace = float(intensity[here] + abs(drift[here]) / length) or 1.0
     claims, gains = (_never if law is None else law._sample for law in (model.claims, model.gains))
     bias = "drift and intensity are taken as constant on cells of relative width 0.0005"
-    varying = callable(model.drift) or callable(model.intensity) or callable(model.gain_probability)
     return Motion(
         _flow_engine.advance,
         table,
@@ -201,6 +205,6 @@ def flow(model: Process, rules: Rules, start: float) -> Motion:
         pace,
         pace,
         origin=origin,
-        biases=(bias,) * varying,
+        biases=() if coefficients.constant else (bias,),
         patience=_escape(model, table, max(start, length)),
     )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -49,6 +49,8 @@ class Surplus:
 
     model: Any
     side: int = 1
+    #: A table of jump sizes is costly, so the points of one call share it.
+    _known: dict[Any, _motions.Motion] = field(default_factory=dict, repr=False, compare=False)
 
     @classmethod
     def of(cls, X: Exponent, side: int = 1) -> Surplus:
@@ -56,7 +58,11 @@ class Surplus:
 
     def motion(self, settings: Settings, u: float, rules: Rules) -> _motions.Motion:
         if isinstance(self.model, Form):
-            return _motions.levy(self.model, self.side, rules, settings.step, settings.cutoff)
+            key = rules, settings.step, settings.cutoff
+            if (motion := self._known.get(key)) is None:
+                self._known.clear()
+                motion = self._known[key] = _motions.levy(self.model, self.side, *key)
+            return motion
         if isinstance(self.model, Process):
             return _motions.flow(self.model, rules, u - self.model.default_level)
         return _motions.renewal(self.model, rules)

@@ -24,8 +24,8 @@ from scalefn._validation import (
 from .. import state_dependent
 from .._arguments import moment_order
 from ..state_dependent import Process
-from ..state_dependent._process import require_process
-from ..state_dependent._solver import Solver
+from ..state_dependent._dividends import counts_of, require_lumps
+from ..state_dependent._process import checked
 from . import _levy
 from ._estimates import Experiment, MonteCarlo, estimate, paying
 from ._outcomes import Outcomes
@@ -50,8 +50,7 @@ __all__ = [
 
 
 def _surplus(model: Process) -> Surplus:
-    require_process(model)
-    return Surplus(model)
+    return Surplus(checked(model))
 
 
 def _below(
@@ -180,17 +179,10 @@ def dividend_count_probability(
     arguments = {
         **_levy.start(u, 0.0),
         "barrier": finite_points("barrier", barrier),
-        "count": bounded("count", count, at_least=0),
+        "count": counts_of(count),
     }
-    if (broken := arguments["count"] % 1 > 0).any():
-        raise ValueError(f"count must be a whole number; got {arguments['count'][broken][0]}.")
-    require_process(model)
-    drifts = Solver(model).dynamics.coefficients("drift", arguments["barrier"].ravel())
-    if (drifts > 0).any():
-        raise ValueError(
-            "the drift must not be positive at the barrier, or dividends flow and have no count; "
-            f"got {drifts.max()}."
-        )
+    for b in np.unique(arguments["barrier"][arguments["barrier"] >= checked(model).default_level]):
+        require_lumps(model, b)
     return _below(model, REFLECT, lambda found, _, n: found.payments == n, arguments, options)
 
 

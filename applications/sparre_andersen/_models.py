@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from levy_models._law import JumpLaw, require_law
+from levy_models._parameters import store
 from scalefn._types import Real
 from scalefn._validation import real
 
@@ -13,7 +14,7 @@ from ._phases import phase_type, rational
 
 
 def _check(model: Dual | Classical, rate: str, jumps: str) -> None:
-    object.__setattr__(model, rate, real(rate, getattr(model, rate), above=0))
+    store(model, rate, real(rate, getattr(model, rate), above=0))
     require_law("waits", model.waits)
     require_law(jumps, getattr(model, jumps))
     phase_type("waits", model.waits, "as the solver follows the phase of the wait")

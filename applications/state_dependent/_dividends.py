@@ -16,7 +16,7 @@ from scalefn._evaluate import evaluate
 from scalefn._types import Array, Values
 from scalefn._validation import bounded, discount, finite_points, points
 
-from ._process import Coefficients, Process, require_process
+from ._process import Coefficients, Process, checked
 from ._ruin import ruin_problem
 from ._solver import Solver
 from ._system import Problem
@@ -27,19 +27,39 @@ Formula = Callable[..., Approx]
 _SLIVER = 2.0**-42
 
 
+def counts_of(count: Any) -> Array:
+    counts = bounded("count", count, at_least=0)
+    if (counts % 1).any():
+        raise ValueError(f"count must be an integer >= 0; got {counts[counts % 1 > 0].flat[0]}.")
+    return counts
+
+
+def _arriving(model: Process, upper: float) -> float:
+    """Return the drift as the surplus arrives at an upper level."""
+    inside = model.default_level + (upper - model.default_level) * (1 - 1e-12)
+    return float(Coefficients(model)("drift", np.array([inside]))[0])
+
+
+def require_lumps(model: Process, barrier: float) -> None:
+    """Refuse a barrier at which dividends flow, and so have no count."""
+    if (drift := _arriving(model, barrier)) > 0:
+        raise ValueError(
+            f"drift must be <= 0 at the barrier for dividends to be counted; got {drift:g}."
+        )
+
+
 class _Below:
     """The model between its default level and an upper one."""
 
     def __init__(self, model: Process, levels: Array, upper: float) -> None:
         self._origin, self._upper = model.default_level, upper
         self._x = np.append(levels[levels >= self._origin].clip(max=upper), upper) - self._origin
-        self._top = upper - self._origin
-        inside = np.array([self._top * (1 - 1e-12)])
-        #: The drift as the surplus arrives at the upper level.
-        self.drift = float(Coefficients(model)("drift", self._origin + inside)[0])
+        self._top, self._drift = upper - self._origin, _arriving(model, upper)
+        if self._top < 1e-300:  # A slope across so little room would overflow.
+            self._top = 0.0
         atoms = np.empty(0) if model.claims is None else model.claims._measure().atoms
         near = atoms[(atoms > 0.98 * self._top) & (atoms <= self._top * (1 + _SLIVER / 64))]
-        if self.drift > 0 and len(near):
+        if self._drift > 0 and len(near):
             # The slope jumps where a claim stops ruining, and no node would lie between that
             # level and the barrier. A claim of exactly the barrier needs a panel above it.
             edges = (self._origin + near[-20:]).tolist()
@@ -50,20 +70,20 @@ class _Below:
     def _without_room(self, problem: Problem) -> Approx:
         """Return the value if the upper level is the default level, where any claim ruins."""
         dynamics, zero = self._solver.dynamics, np.zeros(1)
-        if self.drift < 0:
+        if self._drift < 0:
             return lift(zero + problem.creeping())
         (_, up, down), source = dynamics.terms(problem, zero)
         loss = lift(problem.q + down)
         if problem.above is None:
-            paid = lift(zero + self.drift)
+            paid = lift(zero + self._drift)
             for kernel in dynamics.kernels:
-                if kernel.side > 0:
+                if kernel.side > 0 and up:
                     paid = paid + kernel.excess(zero, problem.theta or 0.0) * up
             if problem.theta is None:
                 source = source + paid
             else:
                 loss = loss + paid * problem.theta
-        elif self.drift > 0:
+        elif self._drift > 0:
             return lift(zero + problem.above)
         else:
             source, loss = source + up * problem.above, loss + up
@@ -82,14 +102,23 @@ class _Below:
             u >= self._origin, found, ruined, np.minimum(u, self._upper) - self._origin
         )
 
-    def ruin_is_impossible(self) -> bool:
-        """Tell whether gains never cease, and nothing takes the surplus from the top to ruin."""
-        if self._solver.model.claims is not None:
-            return False
+    def pays_without_end(self, q: float) -> bool:
+        """Tell whether a surplus that reaches the top can expect infinite dividends.
+
+        Either the gains have no mean, or the payments never cease and nothing leads to ruin.
+        """
+        gains, coefficients = self._solver.model.gains, self._solver.dynamics.coefficients
         levels = self._origin + np.linspace(0, self._top, 1025)[1:] * (1 - 1e-12)
-        values = self._solver.dynamics.coefficients.unchecked
-        stops = (values("drift", levels) >= 0).any() or self._solver.dynamics.fades(np.zeros(1))[0]
-        return bool(stops and (values("intensity", levels) > 0).all())
+        up, down = coefficients.rates(levels)
+        if gains is not None and math.isinf(gains.mean) and up.any():
+            return True
+        if q == 0 and self._drift > 0 and down[-1] == 0:
+            return True
+        if q or down.any():
+            return False
+        stops = (coefficients("drift", levels) >= 0).any()
+        stops |= coefficients.fades(np.array([self._origin]))[0]
+        return bool(stops and up.all())
 
 
 def _compute(
@@ -102,7 +131,7 @@ def _compute(
     each: dict[str, Array],
     **more: Array,
 ) -> Values:
-    require_process(model)
+    model = checked(model)
     levels, each = points("u", u), {name: finite_points(name, upper), **each}
     if (low := each[name] < model.default_level).any():
         raise ValueError(
@@ -178,8 +207,7 @@ def barrier_dividends(
     """
 
     def prepare(below: _Below, b: float, q: float) -> Formula:
-        unbounded = model.gains is not None and math.isinf(model.gains.mean)
-        if unbounded or (q == 0 and below.ruin_is_impossible()):
+        if below.pays_without_end(q):
             reaching = below.solved(Problem(q, above=1.0), 0.0)
             return lambda u: rounded(
                 np.where(reaching(u).value > 0, math.inf, np.maximum(u - b, 0))
@@ -222,16 +250,9 @@ def dividend_count_probability(
     >>> round(dividend_count_probability(model, 1, barrier=4, count=0), 3)
     0.882
     """
-    counts = bounded("count", count, at_least=0)
-    if (counts % 1).any():
-        raise ValueError(f"count must be an integer >= 0; got {counts[counts % 1 > 0].flat[0]}.")
 
     def prepare(below: _Below, b: float) -> Formula:
-        if below.drift > 0:
-            raise ValueError(
-                "drift must be <= 0 at the barrier for dividends to be counted; "
-                f"got {below.drift:g}."
-            )
+        require_lumps(model, b)
         up, down = (
             below.solved(Problem(above=1.0), 0.0),
             below.solved(ruin_problem(model, 0.0), 1.0),
@@ -251,7 +272,7 @@ def dividend_count_probability(
 
         return formula
 
-    return _compute(prepare, model, u, options, "barrier", barrier, {}, count=counts)
+    return _compute(prepare, model, u, options, "barrier", barrier, {}, count=counts_of(count))
 
 
 def total_dividends_transform(

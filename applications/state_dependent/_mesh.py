@@ -173,8 +173,9 @@ def doubling(anchors: Array, length: float) -> Array:
     for low, high in itertools.pairwise(anchors):
         near = steps[steps < 0.4 * (high - low)]
         found += [
-            low + near,
-            high - near,
+            # Rounding would merge the nodes of narrower panels.
+            low + near[near > 1e-11 * low],
+            high - near[near > 1e-11 * high],
             np.array([(low + high) / 2])[: int(high - low > 2 * length)],
         ]
     return np.unique(np.concatenate(found))

@@ -17,7 +17,7 @@ from scalefn._types import Array, Values
 from scalefn._validation import bounded, finite_points, nonnegative
 
 from .._arguments import moment_order
-from ._process import Coefficients, Process, require_process
+from ._process import Coefficients, Process, checked
 
 
 def _affine(model: Process, name: str, unit: float) -> tuple[float, float]:
@@ -68,7 +68,7 @@ def surplus_moment(
     >>> round(surplus_moment(model, 5, time=2, order=1), 10)
     9.0
     """
-    require_process(model)
+    model = checked(model)
     n, gains = moment_order(order), model.gains
     if model.claims is not None or gains is None:
         raise ValueError(
@@ -106,6 +106,11 @@ def surplus_moment(
                 powers @ linalg.expm(t * matrix)[-1],
                 abs(powers) @ linalg.expm(t * bound)[-1],
             )
+            if not np.isfinite(size).all():
+                raise ValueError(
+                    "order must be low enough for the moment, in units of a gain, to fit a double; "
+                    f"got order={n} with time={t} and u={u[~np.isfinite(size)][0]}."
+                )
             return Approx(value, 16 * (n + 1) * EPS * size) * exp(lift(n * math.log(unit)))
 
         return formula

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -92,9 +92,13 @@ class Process:
         store(self, "breakpoints", tuple(breaks_of(self.breakpoints).tolist()))
 
 
-def require_process(model: Any) -> None:
+def checked(model: Any) -> Process:
+    """Return the model without a law that its `gain_probability` never draws from."""
     if not isinstance(model, Process):
         raise TypeError(f"model must be a state_dependent.Process; got {model!r}.")
+    if model.gain_probability == 0:
+        return replace(model, gains=None)
+    return replace(model, claims=None) if model.gain_probability == 1 else model
 
 
 class Coefficients:
@@ -105,6 +109,9 @@ class Coefficients:
         if given["gain_probability"] is None:
             given["gain_probability"] = float(model.claims is None)
         self._given = {n: Elementwise(n, v) if callable(v) else v for n, v in given.items()}
+        self.constant = not any(map(callable, given.values()))
+        #: The typical size of the smaller kind of jump.
+        self.length = min(law._length for law in (model.gains, model.claims) if law is not None)
 
     def unchecked(self, name: str, level: Array) -> Array:
         """Look at levels that the surplus may never need, where a formula may fail."""
@@ -124,6 +131,12 @@ class Coefficients:
                 f"got {values[bad][0]:g} at the level {level[bad][0]:g}."
             )
         return values
+
+    def fades(self, level: Array) -> Array:
+        """Tell where the drift vanishes so fast, from above, that it takes for ever to move."""
+        near = np.maximum(1e-9 * self.length, 1e-11 * abs(level))
+        close, further = self("drift", level + near), self("drift", level + 100 * near)
+        return np.asarray(abs(close) <= abs(further) / 90)
 
     def rates(self, level: Array) -> tuple[Array, Array]:
         """Return the rates of gains and of claims."""

@@ -17,7 +17,7 @@ from scalefn._types import Array, Values
 from scalefn._validation import bounded, discount, finite_points, nonnegative
 
 from .._arguments import NO_POINTS
-from ._process import Process, require_process
+from ._process import Process, checked
 from ._ruin import penalty_problem
 from ._solver import HalfLine, Solver
 from ._system import Problem
@@ -33,9 +33,7 @@ class _Put:
     def __init__(self, model: Process, strike: float, q: float) -> None:
         self._solver, self._strike, self._q = Solver(model), strike, q
         self._misfits: dict[float, Approx] = {}
-        self._constant = not any(
-            map(callable, (model.drift, model.intensity, model.gain_probability))
-        )
+        self._constant = self._solver.dynamics.coefficients.constant
 
     def falls_without_bound(self) -> bool:
         """Tell whether waiting is free, and a Lévy process is sure to pass every lower level."""
@@ -115,8 +113,7 @@ class _Put:
         return Approx(best, math.inf)
 
 
-def _parameters(model: Process, strike: ArrayLike, q: ArrayLike) -> dict[str, Array]:
-    require_process(model)
+def _parameters(strike: ArrayLike, q: ArrayLike) -> dict[str, Array]:
     return {"strike": bounded("strike", strike, above=0), "q": discount(q)}
 
 
@@ -152,7 +149,7 @@ def perpetual_put(
     >>> perpetual_put(model, [40, 100], strike=100, q=0).round(4)
     array([60.    , 15.4778])
     """
-    prices = finite_points("spot", nonnegative("spot", spot))
+    model, prices = checked(model), finite_points("spot", nonnegative("spot", spot))
 
     def prepare(strike: float, q: float) -> Callable[[Array], Approx]:
         put = _Put(model, strike, q)
@@ -168,9 +165,7 @@ def perpetual_put(
             spot,
         ).clip(0, strike)
 
-    return evaluate(
-        prepare, options, {"spot": prices}, _parameters(model, strike, q), tabulate=False
-    )
+    return evaluate(prepare, options, {"spot": prices}, _parameters(strike, q), tabulate=False)
 
 
 def put_exercise_level(
@@ -194,8 +189,9 @@ def put_exercise_level(
     >>> round(put_exercise_level(model, strike=100, q=0), 6)
     75.0
     """
+    model = checked(model)
 
     def prepare(strike: float, q: float) -> Callable[[Array], Approx]:
         return lambda _: exp(-_Put(model, strike, q).depth()) * lift(strike)
 
-    return evaluate(prepare, options, NO_POINTS, _parameters(model, strike, q))
+    return evaluate(prepare, options, NO_POINTS, _parameters(strike, q))

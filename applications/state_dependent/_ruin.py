@@ -21,7 +21,7 @@ from scalefn._types import Array, Values
 from scalefn._validation import discount, finite_points
 
 from .._arguments import finite_expectation
-from ._process import Process, require_process
+from ._process import Coefficients, Process, checked
 from ._solver import Solver
 from ._system import Problem
 
@@ -69,7 +69,7 @@ def _until_ruin(
     within: tuple[float, float] | None = None,
 ) -> Values:
     """Solve once for each q. A quantity with no known range `within` must be finite."""
-    require_process(model)
+    model = checked(model)
     levels, origin = finite_points("u", u), model.default_level
 
     def prepare(q: float) -> Callable[[Array], Approx]:
@@ -146,28 +146,32 @@ def expected_ruin_time(model: Process, u: ArrayLike, **options: Unpack[Options])
     >>> round(expected_ruin_time(Process(drift=-2, intensity=1, gains=Exponential(rate=1)), 3), 9)
     3.0
     """
-    require_process(model)
+    model = checked(model)
     levels, origin = finite_points("u", u), model.default_level
+
+    def moving(x: Array) -> Approx:
+        """A level that is never left would cost inf, but no path that is ruined stays there."""
+        values = Coefficients(model)
+        return lift(1.0 * (abs(values("drift", origin + x)) + values("intensity", origin + x) > 0))
 
     def times(x: Array) -> Approx:
         solve = Solver(model).on_half_line
         ruin = solve(ruin_problem(model, 0.0, floor=1.0), x)(x)
-        problem = Problem(per_time=lambda x: lift(np.ones(len(x))))
         return piecewise(
             ~(ruin.value + 100 * ruin.error < 1 - 1e-9),
-            lambda x: solve(problem, x, bounded=False)(x).clip(0, math.inf),
+            lambda x: solve(Problem(per_time=moving), x, bounded=False)(x).clip(0, math.inf),
             math.inf,
             x,
         )
 
-    def prepare(_: float) -> Callable[[Array], Approx]:
+    def prepare() -> Callable[[Array], Approx]:
         x = np.unique(levels[levels >= origin] - origin)
         found = times(x) if len(x) else lift(x)
         return lambda u: piecewise(
             u >= origin, lambda u: found[np.searchsorted(x, u - origin)], 0.0, u
         )
 
-    return evaluate(prepare, options, {"u": levels}, {"q": discount(0.0)}, tabulate=False)
+    return evaluate(prepare, options, {"u": levels}, tabulate=False)
 
 
 def gerber_shiu(

@@ -33,6 +33,7 @@ _GOAL = 2e-12
 _DOUBLINGS = 21
 _PROBES = 8
 _FAR = 2.0**14  # Jumps. The trend is searched for turns this far.
+_HIGHEST = 1e20  # Jumps. The panels that double in width end soon after.
 
 
 @dataclass(frozen=True)
@@ -84,15 +85,11 @@ class Solver:
     def __init__(self, model: Process) -> None:
         laws = ((model.gains, 1), (model.claims, -1))
         kernels = tuple(Kernel(law, side) for law, side in laws if law is not None)
-        self.model, self.length = model, min(kernel.length for kernel in kernels)
         self.dynamics = Dynamics(Coefficients(model), kernels, model.default_level)
+        self.model, self.length = model, self.dynamics.coefficients.length
 
     def move_default(self, level: float) -> None:
         self.dynamics = replace(self.dynamics, origin=level)
-
-    def _reaches_zero(self) -> bool:
-        """Tell whether a negative drift, which may fade on the way, gets to the default level."""
-        return not self.dynamics.fades(np.zeros(1))[0]
 
     def _kinks(self, anchors: Array) -> Array:
         """Return the levels from which a few jumps of special sizes end on an anchor."""
@@ -101,6 +98,22 @@ class Solver:
         while len(latest) and len(found) < 16 and len(latest) * len(steps) < 20_000:
             latest = np.add.outer(latest, steps).ravel()
             found.append(latest := distinct(latest[(latest > 0) & (latest < anchors[-1])], anchors))
+        return np.concatenate(found)
+
+    def _layers(self, anchors: Array, q: float) -> Array:
+        """Return edges for the thin layers in which a weak drift reaches an anchor before a jump.
+
+        Collocation spreads the error of an unresolved layer over every panel, and hides its place.
+        """
+        found, room = [], np.minimum(np.diff(anchors), self.length)
+        values, origin = self.dynamics.coefficients.unchecked, self.dynamics.origin
+        for ends, side in (anchors[:-1], -1), (anchors[1:], 1):
+            near, further = (origin + ends - side * share * room for share in (1e-6, 1e-5))
+            drift = values("drift", near)
+            depths = np.outer(side * drift / (values("intensity", near) + q), [3, 9, 20, 40])
+            thin = (depths[:, 0] > 1e-11 * (ends + abs(origin))) & (depths[:, -1] < 0.4 * room)
+            thin &= abs(values("drift", further)) < 2 * abs(drift)  # One that fades has no layer.
+            found.append((ends[:, None] - side * depths)[thin].ravel())
         return np.concatenate(found)
 
     def on_interval(
@@ -113,8 +126,8 @@ class Solver:
         zeros = distinct(sign_changes(dynamics.drift, top, self.length), fixed)
         anchors = np.union1d(fixed, zeros)
         kinks, singular = self._kinks(anchors), np.append(zeros, 0)
-        fading = anchors[:-1][dynamics.fades(anchors[:-1])]
-        edges = doubling(anchors, self.length)
+        fading = anchors[:-1][dynamics.coefficients.fades(dynamics.origin + anchors[:-1])]
+        edges = np.union1d(doubling(anchors, self.length), self._layers(anchors, problem.q))
         # Every node visits every atom, and no mesh could follow the kinks of thousands.
         atoms = sum(kernel.atom_count for kernel in dynamics.kernels)
         most = min(MOST_PANELS - 4, len(edges) + 16 + 20_000 // (1 + atoms))
@@ -200,6 +213,11 @@ class Solver:
 
     def on_half_line(self, problem: Problem, x: Array, *, bounded: bool = True) -> HalfLine:
         """Stop the process at a top that doubles, until the values at x settle or extrapolate."""
+        if x.max() > _HIGHEST * self.length:
+            raise ValueError(
+                f"u must lie at most the limit of {_HIGHEST:g} jumps above the default level; got "
+                f"a distance of {x.max():g}, with jumps of about {self.length:.1g}."
+            )
         top, found, earlier = self._first_top(problem, float(x.max())), HalfLine([]), None
         probes = np.quantile(np.maximum(x, 1e-3 * self.length), np.linspace(0, 1, _PROBES))
         for _ in range(_DOUBLINGS):

@@ -66,11 +66,6 @@ class Dynamics:
         """Tell where jumps of one direction more than undo the drift."""
         return np.asarray((self.trend(x) * self.drift(x) < 0) & (len(self.kernels) == 1))
 
-    def fades(self, x: Array) -> Array:
-        """Tell where the drift vanishes so fast, from above, that it takes for ever to move."""
-        near = np.maximum(1e-9 * min(k.length for k in self.kernels), 1e-11 * abs(self.origin + x))
-        return np.asarray(abs(self.drift(x + near)) <= abs(self.drift(x + 100 * near)) / 90)
-
     def given(self, problem: Problem, x: Array) -> Array:
         """Return the user's functions of the level, one in each row."""
         costs = [] if problem.per_time is None else [problem.per_time(x).spread(x.shape).value]
@@ -118,11 +113,14 @@ class System:
         rows, x, width = self._matrix[:, :_LINK], mesh.nodes, mesh.width[:, None]
         (drift, *rates), source = self._coefficients()
         t = 2 * (x - mesh.low[:, None]) / width - 1
-        rows[own, :, own, _VALUE] = -problem.q
+        # Where nothing moves and nothing accrues, the equation would be 0 = 0. The value is 0.
+        stuck = (drift == 0) & (rates[0] + rates[1] == 0) & (source.value == 0)
+        q = np.where(stuck, problem.q or 1.0, problem.q)
+        rows[own, :, own, _VALUE] = -q
         local = (drift / width)[..., None] * legendre.legvander(t, ORDER - 1)
-        rows[own, :, own, _SLOPE] = local - problem.q * antiderivatives(t)
+        rows[own, :, own, _SLOPE] = local - q[..., None] * antiderivatives(t)
         #: What a unit in the last coefficients of a panel leaves of each of its equations.
-        self.stiffness = abs(drift) / width + problem.q / 30
+        self.stiffness = abs(drift) / width + q / 30
         for kernel in self._dynamics.kernels:
             rate = kernel.side * rates[kernel.side < 0]
             rows[..., _SLOPE] += rate[..., None, None] * kernel.blocks(mesh).swapaxes(1, 2)
@@ -130,7 +128,7 @@ class System:
                 kernel.side * (mesh.low - x[..., None])
             )
             self.stiffness += abs(rate) * np.minimum(kernel.length / width, 1 / 30)
-            if kernel.side > 0:
+            if kernel.side > 0 and rate.any():
                 source = source + self._past_the_top(kernel, rate)
         self._right[:, :_LINK], self._doubt[:, :_LINK] = -source.value, source.error
 
@@ -194,6 +192,8 @@ class System:
                 break
             self._columns = np.maximum(local, 1e-250)
         self._noise = residual + EPS * bound + self._doubt.ravel()
+        if self._mesh.closing[0] == JOINS_LEFT:  # Known exactly, and often 0.
+            x[_VALUE] = x[_STEP] = self._right[0, _CLOSE]
         return x.reshape(-1, SIZE)
 
     def influence(self, panels: Array) -> tuple[Array, Array]:
