@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from dataclasses import fields, is_dataclass
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from scalefn import _limits
 from scalefn._approx import Approx
 from scalefn._exponent import derived
 from scalefn._jumps import StateSpace
-from scalefn._measure import Kinks, Measure
+from scalefn._measure import ExactKink, Kinks, Measure
 from scalefn._types import Array, Big, Context, Real, Values
 from scalefn._validation import integer, points, real
 
@@ -160,7 +159,7 @@ class JumpLaw(ABC):
     def _kinks(self) -> Kinks:
         return Kinks()
 
-    def _exact_atoms(self) -> list[tuple[Fraction, Fraction]] | None:
+    def _exact_kinks(self) -> list[ExactKink] | None:
         return None
 
     @property

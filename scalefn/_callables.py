@@ -66,7 +66,11 @@ class Elementwise:
                     raise
                 values.append(np.nan)
         try:
-            result = np.array([complex(np.asarray(v).item()) for v in values])
+            plain = (
+                v if type(v) in (float, int, bool) else complex(np.asarray(v).item())
+                for v in values
+            )
+            result = np.fromiter(plain, complex, len(values))
         except (TypeError, ValueError):
             raise TypeError(f"{self._name} must return a number; got {values[0]!r}.") from None
         return result if np.iscomplexobj(flat[0]) or result.imag.any() else result.real

@@ -14,7 +14,7 @@ from scipy import linalg
 from ._approx import EPS, Approx, better, lift, rounded
 from ._divided import Analytic, Divided, Nodes
 from ._jumps import Jumps, StateSpace, TiltedJumps
-from ._measure import Kinks, Measure
+from ._measure import ExactKink, Kinks, Measure
 from ._precision import big, working
 from ._special import unit
 from ._types import Array, Big, Context
@@ -243,9 +243,9 @@ class Form:
         return Kinks.total([kinks, Kinks(np.zeros(1), np.ones(1), np.array([self.density.value]))])
 
     @cached_property
-    def exact_atoms(self) -> list[tuple[Fraction, Fraction]] | None:
-        parts = [term.exact_atoms() for term in self.terms]
-        return None if None in parts else [atom for part in parts for atom in part or ()]
+    def exact_kinks(self) -> list[ExactKink] | None:
+        parts = [term.exact_kinks() for term in self.terms]
+        return None if None in parts else [kink for part in parts for kink in part or ()]
 
     def radius(self, point: complex) -> float:
         """Return the radius of a circle about the point on which to expand ψ."""

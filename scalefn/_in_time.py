@@ -86,7 +86,7 @@ class Clock:
 
     def nodes_needed(self, top: float, t: float) -> int:
         """Return the nodes that a line needs to pass every oscillation left at time t."""
-        return int(4.5 * top * self._frequency(t))
+        return int(min(4.5 * (top * self._frequency(t)), 1e18))
 
     def _frequency(self, t: float) -> float:
         """Return the angular frequency at which concentrated jumps still ring at time t.

@@ -11,7 +11,7 @@ import numpy as np
 
 from ._approx import Approx, lift
 from ._divided import Divided, Nodes
-from ._measure import Kinks, Measure
+from ._measure import ExactKink, Kinks, Measure
 from ._precision import big
 from ._types import Array, Big, Context
 
@@ -93,8 +93,8 @@ class Jumps(ABC):
     def kinks(self) -> Kinks:
         return Kinks()
 
-    def exact_atoms(self) -> list[tuple[Fraction, Fraction]] | None:
-        """Return the sizes and masses, unrounded, if the measure is nothing but atoms."""
+    def exact_kinks(self) -> list[ExactKink] | None:
+        """Return the kinks, if they are the whole transform: of atoms, or of a flat density."""
         return None
 
     def radius(self, point: complex) -> float:

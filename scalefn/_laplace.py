@@ -10,6 +10,7 @@ from numpy.polynomial import chebyshev
 from scipy import special
 
 from ._gauss import gauss
+from ._quadrature import Divergence
 from ._types import Array
 
 _ORDER = 20
@@ -101,6 +102,8 @@ class Envelope:
         values = f(self.y)
         self.constant = float(values[0]) if (values == values[0]).all() else None
         finite = np.logical_and.accumulate(np.isfinite(values))
+        if not finite[0]:
+            raise Divergence("an integral diverges.")
         self.y, self.logs = self.y[finite], np.log(abs(values[finite]) + (not values.any()))
         #: The point past which the function is taken to be 0.
         self.end = np.inf

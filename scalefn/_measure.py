@@ -4,10 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 
 import numpy as np
 
 from ._types import Array
+
+#: The location, order and weight of one term of `Kinks`, unrounded.
+ExactKink = tuple[Fraction, int, Fraction]
 
 
 def _none() -> Array:

@@ -94,8 +94,8 @@ def _residues(scale: Scale, xs: list[Fraction]) -> Reference | None:
 
 
 def _few_jumps(scale: Scale, x: Fraction) -> bool:
-    atoms = scale.form.exact_atoms
-    return bool(atoms and x <= _MOST_JUMPS * min(size for size, _ in atoms))
+    kinks = scale.form.exact_kinks
+    return bool(kinks and x <= _MOST_JUMPS * min(y for y, _, _ in kinks if y))
 
 
 def _closed_form(scale: Scale, xs: list[Fraction]) -> Reference | None:

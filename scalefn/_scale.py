@@ -171,7 +171,11 @@ class Scale:
             parts.append(
                 part if isinstance(coefficient, float) and coefficient == 1 else part * coefficient
             )
-        return sum(parts[1:], parts[0]) if parts else Approx(np.zeros(x.shape))
+        if len(parts) < 2:
+            return parts[0] if parts else Approx(np.zeros(x.shape))
+        # The highest derivative comes first, and where it is infinite it outgrows the others.
+        total, infinite = sum(parts[1:], parts[0]), np.isinf(parts[0].value)
+        return _approx.where(infinite, parts[0], total) if infinite.any() else total
 
     def _from_zero(self, terms: Terms, x: Array, below: Any) -> Approx:
         return piecewise(x >= 0, lambda x: self.total(terms, x), below, x)
@@ -207,7 +211,16 @@ class Scale:
 
     def Z(self, x: Array, theta: float = 0.0, order: int = 0) -> Approx:
         terms = _formulas.Z(self.solver.at(0.0), theta, order)
-        return self._from_zero(terms, x, lambda x: _exponential(theta, x, order))
+        found = self._from_zero(terms, x, lambda x: _exponential(theta, x, order))
+        if order < 2 or not theta:
+            return found
+
+        def by_equation(poor: Array) -> Approx:
+            """Z′ = θZ − (ψ(θ) − q) W cancels far out, but not near 0."""
+            lower, excess = self.Z(x[poor], theta, order - 1), self.solver.at(theta).excess
+            return lower * theta - excess * self.W(x[poor], order - 1)
+
+        return improved(found, by_equation, 1e-11)
 
     def Zbar(self, x: Array) -> Approx:
         return self._from_zero(_formulas.Zbar(self.solver.at(0.0)), x, lambda x: x)

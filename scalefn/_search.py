@@ -83,7 +83,7 @@ def least(f: Function, slope: Function, grid: Array, jumps: Array | None = None)
     if len(places.value) <= 1:
         return places[0] if len(places.value) else Approx(grid[-1], math.inf)
     heights = f(places.value).plain()
-    tied = heights.value - heights.error <= np.nanmin(heights.value + heights.error)
+    tied = heights.value - heights.error <= np.fmin.reduce(heights.value + heights.error)
     return places[np.argmax(np.where(tied, places.value, -1))]
 
 

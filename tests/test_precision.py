@@ -200,3 +200,25 @@ def test_a_cap_above_x_does_not_show():
     law = LogNormal(mu=0, sigma=1)
     whole, capped = (CompoundPoisson(drift=2, intensity=1, jumps=j) for j in (law, law.capped(5)))
     assert scalefn.W(capped, 2, rtol=1e-13) == pytest.approx(scalefn.W(whole, 2), rel=1e-13)
+
+
+@pytest.mark.parametrize("low", [0, 0.5])
+def test_digits_at_the_kink_of_a_flat_density(low):
+    """Up to the kink, W solves a linear differential equation or has seen one claim at most."""
+    X = CompoundPoisson(drift=2, intensity=1, jumps=Uniform(low=low, high=1))
+    with mpmath.workdps(60):
+        if low:
+            lost = mpmath.quad(lambda y: (1 - y) * mpmath.exp((1 - y) / 2) / 2, [0.5, 1])
+            exact = mpmath.exp(0.5) / 2 - lost
+        else:
+            root = (1 + mpmath.sqrt(-7)) / 4
+            exact = (root * mpmath.exp(root)).imag / (2 * root.imag)
+        assert abs(scalefn.W(X, 1, digits=40) / exact - 1) < 1e-40
+
+
+def test_second_derivatives_at_zero():
+    assert scalefn.W(Stable(alpha=0.5, drift=2), 0.0, derivative=2) == -math.inf
+    X = CompoundPoisson(drift=2, intensity=1, jumps=Lomax(shape=1.5, scale=1))
+    gap = 1 - X.psi(1.0)
+    expected = 1 + gap / 2 + gap * 2 / 4
+    assert scalefn.Z(X, 0, q=1, theta=1, derivative=2) == pytest.approx(expected, rel=1e-12)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +12,7 @@ import numpy as np
 from scalefn import _limits
 from scalefn._approx import Approx
 from scalefn._atom_sums import expm1_sum
-from scalefn._measure import Kinks, Measure, merged
+from scalefn._measure import ExactKink, Kinks, Measure, merged
 from scalefn._precision import big
 from scalefn._special import unit
 from scalefn._types import Array, Big, Context, Real
@@ -102,11 +101,13 @@ class Discrete(JumpLaw):
                 - 1
             )
 
-    def _exact_atoms(self) -> list[tuple[Fraction, Fraction]]:
+    def _exact_kinks(self) -> list[ExactKink]:
         given = [1] * len(self.values) if self.probabilities is None else self.probabilities
         weights = [exact(weight) for weight in given]
         total = sum(weights)
-        return [(exact(y), w / total) for y, w in zip(self.values, weights, strict=True) if y and w]
+        return [
+            (exact(y), 0, w / total) for y, w in zip(self.values, weights, strict=True) if y and w
+        ]
 
     def _moment(self, k: int) -> float:
         sizes, masses = self._atoms

@@ -9,10 +9,11 @@ import numpy as np
 from scipy import special
 
 from scalefn._approx import Approx
-from scalefn._measure import Kinks, Measure
+from scalefn._measure import ExactKink, Kinks, Measure
 from scalefn._precision import big
 from scalefn._special import expm1, unit
 from scalefn._types import Array, Big, Context, Real
+from scalefn._validation import exact
 
 from .._law import JumpLaw, in_unit
 from .._parameters import scalar
@@ -80,6 +81,10 @@ class Uniform(JumpLaw):
         low, high = float(self.low), float(self.high)
         ends = np.array([low, high] if low else [high])
         return Measure(lambda y: ((y >= low) & (y < high)) / self._width, breakpoints=ends)
+
+    def _exact_kinks(self) -> list[ExactKink]:
+        low, high = exact(self.low), exact(self.high)
+        return [(low, 1, 1 / (high - low)), (high, 1, 1 / (low - high))]
 
     def _kinks(self) -> Kinks:
         ends = self._measure().breakpoints

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 
 from scalefn._approx import Approx, lift, rounded
 from scalefn._jumps import Jumps, StateSpace
-from scalefn._measure import Kinks, Measure
+from scalefn._measure import ExactKink, Kinks, Measure
 from scalefn._precision import big
 from scalefn._types import Array, Big, Context, Real
 from scalefn._validation import exact, real
@@ -138,9 +137,9 @@ class PoissonJumps(Jumps):
     def measure(self) -> Measure:
         return self.law._measure().times(self.intensity)
 
-    def exact_atoms(self) -> list[tuple[Fraction, Fraction]] | None:
-        atoms = self.law._exact_atoms()
-        return atoms and [(size, exact(self.exact) * mass) for size, mass in atoms]
+    def exact_kinks(self) -> list[ExactKink] | None:
+        kinks = self.law._exact_kinks()
+        return kinks and [(y, order, exact(self.exact) * weight) for y, order, weight in kinks]
 
     def kinks(self) -> Kinks:
         return self.law._kinks().times(self.intensity)

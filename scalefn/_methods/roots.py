@@ -44,7 +44,11 @@ def _eigenvalues(solver: Solver) -> Array:
         matrix[n, n + 1], matrix[-1, -1] = 1.0, -form.linear
     # The roots are the s that make matrix − s · diag(mass) singular.
     mass = np.append(np.ones(len(matrix) - 1), form.quadratic or form.linear)
-    found = _by_size(np.linalg.eigvals(matrix / mass[:, None]))
+    if not np.isfinite(scaled := matrix / mass[:, None]).all():
+        raise ValueError(
+            f"q must be small beside sigma and the drift, or the roots overflow; got {solver.q}."
+        )
+    found = _by_size(np.linalg.eigvals(scaled))
     level, count = abs(found[-1]), len(found)
     slowest = abs(T.diagonal()).min(initial=np.inf)
     while level > 1e4 * slowest:
