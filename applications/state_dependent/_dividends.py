@@ -30,7 +30,7 @@ _SLIVER = 2.0**-42
 def counts_of(count: Any) -> Array:
     counts = bounded("count", count, at_least=0)
     if (counts % 1).any():
-        raise ValueError(f"count must be an integer >= 0; got {counts[counts % 1 > 0].flat[0]}.")
+        raise ValueError(f"count must be a whole number; got {counts[counts % 1 > 0].flat[0]}.")
     return counts
 
 
@@ -44,7 +44,7 @@ def require_lumps(model: Process, barrier: float) -> None:
     """Refuse a barrier at which dividends flow, and so have no count."""
     if (drift := _arriving(model, barrier)) > 0:
         raise ValueError(
-            f"drift must be <= 0 at the barrier for dividends to be counted; got {drift:g}."
+            f"drift must not be positive at the barrier, or dividends have no count; got {drift:g}."
         )
 
 
