@@ -369,5 +369,12 @@ def main(calls=CALLS, slots=SLOTS, namespace=NAMESPACE):
     return int(counts["fault"] > 0)
 
 
+def warm_up():
+    """Load what loads on first use: a cap on time that lands inside an import would break it."""
+    scalefn.W(PROCESSES["brownian"], 1, digits=20)
+    scalefn.W(PROCESSES["poisson_lognormal"], np.linspace(0, 1, 100_000))
+
+
 if __name__ == "__main__":
+    warm_up()
     raise SystemExit(main())

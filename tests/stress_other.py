@@ -5,12 +5,10 @@ python tests/stress_other.py [the options of stress.py]
 
 import random
 
-import numpy as np
 import stress
 from models import LAWS, PROCESSES
 from stress import EXTREME, Call
 
-import scalefn
 from applications import dual, simulation, sparre_andersen, state_dependent
 
 NAMESPACE = {
@@ -133,11 +131,9 @@ CALLS = [
 
 
 def warm_up():
-    """Load what loads on first use: a cap on time that lands inside an import would break it."""
-    X, law = PROCESSES["brownian"], LAWS["exponential"]
-    scalefn.W(X, 1, digits=20)
-    scalefn.W(PROCESSES["gamma_process"], np.linspace(0, 1, 100_000))
-    for model in X, state_dependent.Process(drift=1, intensity=1, claims=law):
+    stress.warm_up()
+    law = LAWS["exponential"]
+    for model in PROCESSES["brownian"], state_dependent.Process(drift=1, intensity=1, claims=law):
         simulation.outcomes(model, 1, horizon=1, paths=2)
 
 

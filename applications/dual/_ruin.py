@@ -17,7 +17,7 @@ from scalefn._scale import Scale
 from scalefn._types import Array, Values
 from scalefn._validation import finite_points, nonnegative, points
 
-from .._arguments import NO_POINTS, moment_order, probability_of
+from .._arguments import NO_POINTS, lacks_moment, moment_order, probability_of
 from .._capital import least_surplus
 
 
@@ -164,7 +164,7 @@ def ruin_time_moment(
 
     def formula(scale: Scale, u: Array) -> Approx:
         mean, u = scale.mean.value, np.maximum(u, 0)
-        if order and (mean == 0 or (mean > 0 and math.isinf(scale.form.coefficient(order).value))):
+        if order and (mean == 0 or (mean > 0 and lacks_moment(scale.form, order))):
             return lift(np.where(u > 0, math.inf, 0.0))
         require_range(scale, order)
         change = Phi_series(scale.solver.at(0.0), order).coefficients
