@@ -80,7 +80,7 @@ class Blank:
         ),
         (catalogue()["unit claims"], [0.5, 1, 2.5], unit_claims, "closed form: a finite series"),
         (catalogue()["unit claims"], [1, 40], unit_claims, "high precision, confirmed by"),
-        (catalogue()["uniform"], [0.9], uniform_claims, "high precision, confirmed by"),
+        (catalogue()["uniform"], [0.9], uniform_claims, "closed form: a finite series"),
         (STABLE, LEVELS, lambda x: 2 * mpmath.sqrt(x / mpmath.pi), "confirmed by talbot to"),
         (BrownianMotion(drift=0, sigma=1), LEVELS, lambda x: 2 * x, "confirmed by talbot to"),
     ],
