@@ -1,4 +1,4 @@
-"""A short Bromwich line for three octaves of x at high precision, where nothing oscillates.
+"""A short Bromwich line for two octaves of x at high precision, where nothing oscillates.
 
 The Fourier series is summed with Chebyshev weights: the algorithm of Cohen,
 Rodriguez Villegas and Zagier (2000), for a series in any power of exp(iθ) rather
@@ -16,7 +16,7 @@ from .._types import Big, Context
 from .rule import BigFunction
 
 #: The largest ratio of the times on one line.
-SPAN = 8
+SPAN = 4
 
 _SPARE = 6  # Terms that the sum has beyond the one it is checked against.
 

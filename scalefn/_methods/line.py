@@ -83,7 +83,7 @@ def on_grid(terms: Array, size: int) -> Array:
 def on_panels(spectra: Array, panels: int, folded: Array | None = None) -> tuple[Array, Array]:
     """Return the inverse at the panels' samples, and its alias, for rows of F(nodes/top)/top."""
     count = spectra.shape[1]
-    if folded is not None or count * panels <= 64 * FEWEST:
+    if folded is not None or count * panels <= 16 * FEWEST:
         found = spectra.view(float) @ (matrix(count, panels) if folded is None else folded)
         sums, late = found[:, :-1].reshape(len(spectra), panels, -1), found[:, -1:]
     else:

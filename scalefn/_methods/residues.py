@@ -132,8 +132,11 @@ class Residues:
                         circles.append((row, cluster.center, self._radius(cluster, j, narrow)))
         value, error = np.zeros(len(x), complex), np.zeros(len(x))
         inside = [np.flatnonzero(place == row) for row in range(len(octaves))]
-        for index, mask in zip(inside, alone, strict=True):
-            value[index], error[index] = self._single(x[index], mask)
+        # With many poles, each octave drops those that have died out. With few, that costs more.
+        changes = (alone[1:] != alone[:-1]).any(axis=1) | (len(self.poles) > 8)
+        for rows in np.split(np.arange(len(octaves)), 1 + np.flatnonzero(changes)):
+            index = np.concatenate(inside[rows[0] : rows[-1] + 1])
+            value[index], error[index] = self._single(x[index], alone[rows[0]])
         if circles:
             rows, centers, radii = map(np.array, zip(*circles, strict=True))
             moments = self.moments(centers, radii)

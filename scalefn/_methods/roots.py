@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._approx import EPS, Approx
+from .._approx import EPS, Approx, where
+from .._form import Form
 from .._recipes import PHI
 from .._special import unit
 from .._types import Array
@@ -66,6 +67,15 @@ def _by_size(values: Array) -> Array:
     return np.asarray(values[np.argsort(abs(values))], complex)
 
 
+def _on_circles(form: Form, centers: Array, radii: Array) -> Approx:
+    """Return ψ on a circle about each centre. One that mirrors another costs nothing."""
+    upper = np.column_stack([centers.real, abs(centers.imag), radii])
+    distinct, which = np.unique(upper, axis=0, return_inverse=True)
+    circles = (distinct[:, :1] + 1j * distinct[:, 1:2]) + distinct[:, 2:] * _CIRCLE
+    psi = form.direct(circles)[which.ravel()]
+    return where(centers.imag[:, None] < 0, psi[:, ::-1].conjugate(), psi)
+
+
 class Roots:
     """The roots other than Φ.
 
@@ -85,7 +95,7 @@ class Roots:
         self.centers = found
         radius = gaps(np.append(found, Phi))[:-1] / 4
         steps = radius[:, None] * _CIRCLE
-        psi = solver.form.direct(found[:, None] + steps)
+        psi = _on_circles(solver.form, found, radius)
         terms = steps / (psi.value - solver.q)
         relative = (psi.error + unit(steps) * abs(solver.q)) / abs(psi.value - solver.q)
         noise = (abs(terms) * relative).mean(axis=1) / 2
