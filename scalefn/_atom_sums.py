@@ -30,8 +30,9 @@ def expm1_sum(s: Array, y: Array, weights: Array) -> Array:
     flat, rows = s.ravel(), max(1, _BLOCK // max(1, len(y)))
     out = np.empty(flat.shape, s.dtype)
     for start in range(0, flat.size, rows):
-        terms = expm1(-np.outer(flat[start : start + rows], y)) * weights
-        out[start : start + rows] = terms.sum(axis=1)
+        terms = expm1(-np.outer(flat[start : start + rows], y))
+        # A matrix product is quicker for a few atoms, but only NumPy's sum is pairwise.
+        out[start : start + rows] = terms @ weights if len(y) < 8 else (terms * weights).sum(axis=1)
     return out.reshape(s.shape)
 
 

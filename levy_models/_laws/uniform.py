@@ -50,7 +50,8 @@ class Uniform(JumpLaw):
     def _minus_one(self, s: Array) -> Approx:
         z = -s * self._width
         # expm1(z)/z − 1 cancels near 0.
-        excess = np.where(abs(z) < 1, np.polyval(_SERIES, z), expm1(z) / z - 1)
+        excess, small = np.asarray(expm1(z) / z - 1), abs(z) < 1
+        excess[small] = np.polyval(_SERIES, z[small])
         value = expm1(-s * float(self.low)) * (1 + excess) + excess
         size = np.exp(-s.real * np.where(s.real > 0, float(self.low), float(self.high)))
         return Approx(

@@ -132,7 +132,7 @@ class AdaptiveBromwich:
         for lowest in range(octave - self._depth, octave - 2 * level):
             # Two octaves up, with four times the nodes, a line has the same band.
             for step, j in enumerate(range(lowest, octave, 2)[: self._highest + 1]):
-                amplitude = self._compute_lines([j], step)[0].beyond
+                amplitude = (self._lines.get((j, step)) or self._compute_lines([j], step)[0]).beyond
                 if not amplitude > negligible:
                     break
             else:

@@ -44,7 +44,7 @@ def _rule(side: int, depth: int) -> tuple[Array, Array]:
 
     Past the band the path turns through 45°, to the side on which the wave decays.
     """
-    band, weights = (a[0] for a in gauss(128).on(np.array([1 / 24]), np.array([1.0])))
+    band, weights = (a[0] for a in gauss(96).on(np.array([1 / 24]), np.array([1.0])))
     samples = _grid(depth)[1]
     v = np.arange(-10.4, math.log(60 / samples[0, 0]), 0.16)
     squeeze = np.exp(-7 - v)  # Thins the nodes out where the ray starts.
@@ -97,7 +97,8 @@ class KinkCorrection:
         heavy = np.zeros(len(size), bool)
         heavy[np.argsort(-size)[:_HEAVY]] = True
         heavy &= size >= 0.01 * size[kinks.orders == 0].sum()
-        self._all, self._heavy = chosen(size >= 0), chosen(heavy)
+        self._all = chosen(size >= 0)
+        self._heavy = self._all if heavy.all() else chosen(heavy)
         self._paired = self._all if len(size) <= _PAIRED else self._heavy
         pairs = _product(self._paired, self._all, 2) + _product(self._paired, self._paired, -1)
         self._powers = {1: self._all, 2: _collected(pairs)}
@@ -121,9 +122,9 @@ class KinkCorrection:
         """Return the terms that are corrected for, at the nodes where the taper falls."""
         start = count // 24
         nodes = Nodes(self._abscissa, line.nodes(count)[None, start:] / top)
-        every, heavy = (
-            _on_line(terms, nodes.offset, nodes.s) for terms in (self._all, self._heavy)
-        )
+        every = heavy = _on_line(self._all, nodes.offset, nodes.s)
+        if self._heavy is not self._all:
+            heavy = _on_line(self._heavy, nodes.offset, nodes.s)
         paired = every if self._paired is self._all else heavy
         factors = {1: every, 2: paired * (2 * every - paired)}
         total, symbols = np.zeros(count, complex), self._expansion.symbols(nodes)
@@ -143,7 +144,9 @@ class KinkCorrection:
                 symbols = self._expansion.symbols(nodes)
                 rows = np.array([symbols[n - 1] / nodes.s**m for n, m in self._kept], complex)
                 rows[~np.isfinite(rows)] = 0
-                values = (rows.view(float) @ matrix).reshape(-1, *samples.shape)
+                values = np.array([row @ matrix for row in rows.view(float)]).reshape(
+                    -1, *samples.shape
+                )
                 sides.append(band * values * np.exp(side * line.DAMPING * samples / (band * top)))
             self._tables[top, band] = _panels.fit(np.concatenate(sides, axis=1))[0]
         return self._tables[top, band]
@@ -161,7 +164,9 @@ class KinkCorrection:
             if not counts.any():
                 continue
             table = self._table(top, band, depth)[index]
-            for part in np.array_split(np.arange(len(x)), 1 + counts.sum() // 200_000):
+            block = 1 + 200_000 * len(x) // int(counts.sum())
+            for start in range(0, len(x), block):
+                part = np.arange(start, min(start + block, len(x)))
                 owner = np.repeat(part, counts[part])
                 before = np.cumsum(counts[part]) - counts[part]
                 near = np.arange(len(owner)) + np.repeat(first[part] - before, counts[part])
