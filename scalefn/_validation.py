@@ -65,6 +65,12 @@ def integer(name: str, value: Any, *, at_least: int = 0, limit: int | None = Non
     return int(math.floor(value))  # noqa: RUF046
 
 
+def optional_setting(method: object, name: str, *, at_least: int, limit: int) -> None:
+    """Check a field of a frozen method that is None or a whole number, and store it as an int."""
+    if (value := getattr(method, name)) is not None:
+        object.__setattr__(method, name, integer(name, value, at_least=at_least, limit=limit))
+
+
 def points(name: str, value: Any, *, kind: type = float) -> Array:
     """Convert numbers, in any container, to an array. NaN and infinities pass."""
     try:

@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import _limits
 from .._types import Array, Big, Context
-from .._validation import integer
+from .._validation import optional_setting
 from . import line
 from .accelerated import horner
 from .rule import BigFunction, Function, Rule, in_blocks
@@ -41,9 +41,7 @@ class Bromwich(Rule):
     nodes: int | None = None
 
     def __post_init__(self) -> None:
-        if self.nodes is not None:
-            checked = integer("nodes", self.nodes, at_least=2, limit=_limits.NODES)
-            object.__setattr__(self, "nodes", checked)
+        optional_setting(self, "nodes", at_least=2, limit=_limits.NODES)
 
     def invert(self, F: Function, t: Array) -> Array:
         count = self.nodes or 256

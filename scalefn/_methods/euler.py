@@ -14,7 +14,7 @@ import numpy as np
 from .. import _limits
 from .._precision import big
 from .._types import Array, Big, Context
-from .._validation import integer
+from .._validation import optional_setting
 from .rule import BigFunction, Function, Rule, in_blocks
 
 
@@ -53,9 +53,7 @@ class Euler(Rule):
     terms: int | None = None
 
     def __post_init__(self) -> None:
-        if self.terms is not None:
-            checked = integer("terms", self.terms, at_least=1, limit=_limits.TERMS)
-            object.__setattr__(self, "terms", checked)
+        optional_setting(self, "terms", at_least=1, limit=_limits.TERMS)
 
     def invert(self, F: Function, t: Array) -> Array:
         terms = self.terms or 18

@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import _limits
 from .._types import Array, Big, Context
-from .._validation import integer
+from .._validation import optional_setting
 from .rule import BigFunction, Function, Rule, in_blocks
 
 
@@ -58,15 +58,10 @@ class Stehfest(Rule):
     working_digits: int | None = None
 
     def __post_init__(self) -> None:
-        if self.terms is not None:
-            terms = integer("terms", self.terms, at_least=2, limit=_limits.TERMS)
-            if terms % 2:
-                raise ValueError(f"terms must be even; got {terms}.")
-            object.__setattr__(self, "terms", terms)
-        if self.working_digits is not None:
-            limit = _limits.WORKING_DIGITS
-            digits = integer("working_digits", self.working_digits, at_least=1, limit=limit)
-            object.__setattr__(self, "working_digits", digits)
+        optional_setting(self, "terms", at_least=2, limit=_limits.TERMS)
+        if self.terms is not None and self.terms % 2:
+            raise ValueError(f"terms must be even; got {self.terms}.")
+        optional_setting(self, "working_digits", at_least=1, limit=_limits.WORKING_DIGITS)
 
     def invert(self, F: Function, t: Array) -> Array:
         terms = self.terms or 14

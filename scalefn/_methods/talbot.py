@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _limits
 from .._types import Array, Big, Context
-from .._validation import integer
+from .._validation import optional_setting
 from .rule import BigFunction, Function, Rule, in_blocks
 
 
@@ -40,9 +40,7 @@ class Talbot(Rule):
     nodes: int | None = None
 
     def __post_init__(self) -> None:
-        if self.nodes is not None:
-            checked = integer("nodes", self.nodes, at_least=2, limit=_limits.TERMS)
-            object.__setattr__(self, "nodes", checked)
+        optional_setting(self, "nodes", at_least=2, limit=_limits.TERMS)
 
     def invert(self, F: Function, t: Array) -> Array:
         count = self.nodes or 24
