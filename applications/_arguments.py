@@ -32,6 +32,10 @@ def moment_order(order: Any, name: str = "order") -> int:
     return integer(name, order, limit=_limits.ORDER)
 
 
+def stages_of(stages: Any) -> int:
+    return integer("stages", stages, at_least=1, limit=_limits.STAGES)
+
+
 def lacks_moment(form: Form, order: int) -> bool:
     """Say whether the jumps have no finite moment of this order.
 

@@ -67,6 +67,11 @@ class Scale:
     def Phi(self) -> Approx:
         return self._polished[0] if call().allowance else self.solver.Phi
 
+    @property
+    def first_level(self) -> float:
+        """Where a search for a level starts: the shorter of the model's length and 1/Φ."""
+        return float(min(self.form.length, 1 / self.Phi.value))
+
     @cached_property
     def _polished(self) -> tuple[Approx, Approx]:
         """Φ to the last bit, and what its real part exceeds the solver's double by."""

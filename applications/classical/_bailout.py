@@ -95,8 +95,6 @@ def optimal_bailout_barrier(
             lasting = ~ruin_at_once(scale, b, b)
             return 1 - piecewise(lasting, lambda b: reflected_exit(scale, b, b), 1.0, b) * cost
 
-        return (
-            crossing(excess, min(scale.form.length, 1 / scale.Phi.value)) if cost > 1 else lift(0.0)
-        )
+        return crossing(excess, scale.first_level) if cost > 1 else lift(0.0)
 
     return compute(formula, X, q, options, NO_POINTS, injection_cost, least_cost=1)

@@ -43,7 +43,7 @@ def best_level(
         if scale.mean.value == 0:
             raise ValueError("q must be > 0 when the mean is 0: no level is best; got 0.")
         return lift(math.inf)
-    levels = min(scale.form.length, 1 / scale.Phi.value) * 2.0 ** np.arange(4)
+    levels = scale.first_level * 2.0 ** np.arange(4)
     while (floor * scale.W(levels[-1:])).plain().value[0] < cost(levels).plain().value.min():
         levels = 4 * levels
     jumps = scale.form.kinks.locations[scale.form.kinks.orders == 0]

@@ -93,7 +93,6 @@ def optimal_bailout_barrier(
     """
 
     def formula(scale: Scale, _: Array, cost: float) -> Approx:
-        guess = min(scale.form.length, 1 / scale.Phi.value)
-        return crossing(lambda b: scale.Wbar(b) * scale.q - (cost - 1), guess)
+        return crossing(lambda b: scale.Wbar(b) * scale.q - (cost - 1), scale.first_level)
 
     return compute(formula, X, q, options, NO_POINTS, injection_cost, least_cost=1)

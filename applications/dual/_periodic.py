@@ -8,16 +8,16 @@ from typing import Any, Literal, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scalefn import Exponent, Options, _limits
+from scalefn import Exponent, Options
 from scalefn._approx import Approx, exp, lift, piecewise
 from scalefn._identity import identity
 from scalefn._scale import Scale
 from scalefn._search import least
 from scalefn._staged import Problem, Staged
 from scalefn._types import Array, Values
-from scalefn._validation import bounded, finite_points, integer, nonnegative
+from scalefn._validation import bounded, finite_points, nonnegative
 
-from .._arguments import NO_POINTS
+from .._arguments import NO_POINTS, stages_of
 from ._refracted import require_mean
 
 Monitoring = Literal["continuous", "periodic"]
@@ -37,7 +37,7 @@ class _Decisions:
 
     def __init__(self, interval: Any, stages: Any, monitoring: Any, *, dividends: bool) -> None:
         self.each = {"interval": bounded("interval", interval, above=0)}
-        self._stages = integer("stages", stages, at_least=1, limit=_limits.STAGES)
+        self._stages = stages_of(stages)
         self.watched, self._dividends = watched(monitoring), dividends
 
     def solver(self, scale: Scale, interval: float) -> Staged:
@@ -177,7 +177,7 @@ def optimal_periodic_barrier(
 
     def formula(scale: Scale, _: Array, interval: float) -> Approx:
         require_mean(scale)
-        staged, far = decisions.solver(scale, interval), min(scale.form.length, 1 / scale.Phi.value)
+        staged, far = decisions.solver(scale, interval), scale.first_level
         while staged.slope(np.array([far])).value[0] > 0:
             far *= 2
 

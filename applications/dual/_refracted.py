@@ -102,5 +102,5 @@ def best_level(scale: Scale, _: Array, d: float) -> Approx:
     start, kappa = scale.difference(theta, 0.0) / scale.q, scale.kappa(theta)
     return crossing(
         lambda b: start + scale.integral(Overshoot(theta), b) + kappa * scale.Wbar(b),
-        min(scale.form.length, 1 / scale.Phi.value),
+        scale.first_level,
     )

@@ -9,10 +9,11 @@ from typing import Any, Unpack
 import numpy as np
 
 from levy_models import Erlang, Exponential
-from scalefn import Exponent, _limits
+from scalefn import Exponent
 from scalefn._types import Array
-from scalefn._validation import integer, real
+from scalefn._validation import real
 
+from .._arguments import stages_of
 from .._parisian import delay_of
 from ..dual._periodic import Monitoring, watched
 from ..state_dependent import Process
@@ -84,7 +85,7 @@ class Strategy:
             mean, stages = delay_of(self.delay)
             return parisian(float(mean.item()), stages)
         if self.interval is not None:
-            stages = integer("stages", self.stages, at_least=1, limit=_limits.STAGES)
+            stages = stages_of(self.stages)
             period = float(real("interval", self.interval, above=0))
             return Rules(bottom, PERIODIC, barrier, period=period, stages=stages)
         if level < math.inf:

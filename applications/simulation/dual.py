@@ -11,17 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from levy_models import Erlang, Exponential
-from scalefn import Exponent, _limits
+from scalefn import Exponent
 from scalefn._callables import vectorised
 from scalefn._types import Array
 from scalefn._validation import (
     bounded,
     finite_points,
-    integer,
     nonnegative,
 )
 
-from .._arguments import moment_order
+from .._arguments import moment_order, stages_of
 from ..dual._periodic import Monitoring, watched
 from . import _levy
 from ._estimates import Experiment, MonteCarlo, estimate, paying
@@ -240,7 +239,7 @@ def _periodic(
     options: Options,
 ) -> MonteCarlo:
     count, bottom = (
-        integer("stages", stages, at_least=1, limit=_limits.STAGES),
+        stages_of(stages),
         STOP if watched(monitoring) else PERIODIC,
     )
 
